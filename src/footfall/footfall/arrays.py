@@ -1,0 +1,22 @@
+"""Array types and plane geometry. A point or vector on the floor is a complex number, x + iy."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Points = NDArray[np.complexfloating[Any, Any]]
+Indices = NDArray[np.signedinteger[Any]]
+Mask = NDArray[np.bool_]
+
+
+def unit(vector: complex) -> complex:
+    """The direction of a vector; +x for the null vector."""
+    return vector / abs(vector) if vector else 1 + 0j
+
+
+def runs(mask: Mask) -> list[tuple[int, int]]:
+    """Start and end (exclusive) of each stretch of true values."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], mask, [False]]))).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -1,0 +1,25 @@
+"""The errors that a user can act on. Each message names the cause and what to do."""
+
+
+class FootfallError(Exception):
+    """Bad input or usage."""
+
+    exit_status = 2
+
+
+class BagError(FootfallError):
+    """A recording cannot be read, or lacks what the rig needs."""
+
+
+class RigError(FootfallError):
+    """A rig file or a setting is wrong."""
+
+
+class OutputError(FootfallError):
+    """A result cannot be written where it was asked for."""
+
+
+class NoWalkError(FootfallError):
+    """The input was read and held no walk."""
+
+    exit_status = 3

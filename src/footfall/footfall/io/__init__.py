@@ -1,0 +1,1 @@
+"""Bags, frames, stamps and text files."""

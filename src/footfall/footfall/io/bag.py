@@ -1,0 +1,206 @@
+"""One reader for ROS 1 and ROS 2 bags in every form in which they turn up."""
+
+import re
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+from rosbags import rosbag1, rosbag2
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
+
+from footfall.errors import BagError
+from footfall.io import salvage
+
+LASER_SCAN = "sensor_msgs/msg/LaserScan"
+TF_MESSAGE = "tf2_msgs/msg/TFMessage"
+_ALIASES = {"tf/msg/tfMessage": TF_MESSAGE}
+_MAGIC = {b"#ROSBAG V2.0": "ros1", b"\x89MCAP0": "mcap", b"SQLite format 3": "sqlite3", salvage.ZSTD_MAGIC: "zstd"}
+_SUFFIXES = {"ros1": ".bag", "mcap": ".mcap", "sqlite3": ".db3"}
+_BAG_FILE = re.compile(r"\.(bag|bag\.active|db3|mcap)(\.zstd?)?$", re.IGNORECASE)
+
+
+@cache
+def typestore(ros1: bool = False) -> Typestore:
+    """The standard message definitions, so that a bag need not bring its own."""
+    store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)
+    if TF_MESSAGE not in store.types:
+        store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TF_MESSAGE))
+    return store
+
+
+def absolute(topic: str) -> str:
+    return "/" + topic.lstrip("/")
+
+
+@dataclass(frozen=True)
+class Topic:
+    type: str
+    count: int
+
+
+class Record(NamedTuple):
+    topic: str
+    type: str
+    time_s: float  # when it was recorded
+    data: bytes
+    ros1: bool
+
+    def message(self) -> Any:
+        store = typestore(self.ros1)
+        try:
+            return (store.deserialize_ros1 if self.ros1 else store.deserialize_cdr)(self.data, self.type)
+        except Exception as error:  # generated parsers fail in many ways on damaged bytes
+            raise BagError(f"a message is no valid {self.type}") from error
+
+    def cdr(self) -> bytes:
+        """The message as ROS 2 sends it."""
+        try:
+            return bytes(typestore(True).ros1_to_cdr(self.data, self.type) if self.ros1 else self.data)
+        except Exception as error:  # as above
+            raise BagError(f"a ROS 1 message cannot be converted to {self.type}") from error
+
+
+class Bag:
+    """A bag file, a folder of them, or the `metadata.yaml` in one. Use it in a `with` block.
+
+    The files describe themselves, so the metadata may be missing or stale. Topics get a leading slash.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.warnings: list[str] = []
+        self.topics: dict[str, Topic] = {}
+        with ExitStack() as stack:
+            self._files = self._open_all(stack)
+            self._stack = stack.pop_all()
+        for file in self._files:
+            for name, kind, count in file.contents:
+                before = self.topics.get(absolute(name), Topic(_ALIASES.get(kind, kind), 0))
+                self.topics[absolute(name)] = Topic(before.type, before.count + count)
+
+    def __enter__(self) -> "Bag":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def topics_of(self, kind: str) -> list[str]:
+        """The topics of a message type that hold at least one message, by name."""
+        return sorted(name for name, topic in self.topics.items() if topic.type == kind and topic.count)
+
+    def records(self, topics: Collection[str]) -> Iterator[Record]:
+        """The messages on `topics`, in the order in which they were recorded."""
+        for file in self._files if topics else []:
+            ros1 = file.kind == "ros1"
+            for name, kind, time, data in file.rows(topics):
+                if not ros1 and data[:4] == salvage.ZSTD_MAGIC:
+                    data = salvage.unpack_message(data)
+                yield Record(absolute(name), _ALIASES.get(kind, kind), time * 1e-9, data, ros1)
+
+    def _open_all(self, stack: ExitStack) -> "list[_File]":
+        files, problems = [], []
+        for path in _bag_files(self.path, self.warnings):
+            try:
+                files.append(_File(path, stack, self.warnings))
+            except OSError as error:
+                problems.append(f"{path} cannot be read: {error.strerror}.")
+            except BagError as error:
+                problems.append(str(error))
+        if not files:
+            raise BagError(problems[0])
+        self.warnings += problems
+        return files
+
+
+class _File:
+    """One storage file: read by its index where that works, and salvaged where not."""
+
+    def __init__(self, path: Path, stack: ExitStack, warnings: list[str]) -> None:
+        self._path, self._name, self._warnings = path, path.name, warnings
+        self.kind = _kind(path)
+        if self.kind == "zstd":
+            self._path = Path(stack.enter_context(TemporaryDirectory()), "unpacked")
+            salvage.unpack_file(path, self._path)
+            self.kind = _kind(self._path)
+        if self.kind not in _SUFFIXES:
+            what = "is empty" if path.stat().st_size == 0 else "is not a ROS bag"
+            raise BagError(f"{path} {what}. Give a ROS 1 .bag, or a ROS 2 bag folder, .mcap or .db3.")
+        self._reader = self._open(stack)
+        if self._reader:
+            self.contents = [(c.topic, c.msgtype, c.msgcount) for c in self._reader.connections]
+            return
+        counts: dict[tuple[str, str], int] = {}
+        for name, kind, _, _ in salvage.rows(self._path, self.kind):
+            counts[name, kind] = counts.get((name, kind), 0) + 1
+        if not counts:
+            raise BagError(f"{path} is damaged, or was cut short before its first message.")
+        self.contents = [(*key, count) for key, count in counts.items()]
+        warnings.append(f"{self._name} was cut short or never closed; the messages before the cut were read.")
+
+    def _open(self, stack: ExitStack) -> Any:
+        journals = [Path(f"{self._path}-{kind}") for kind in ("wal", "journal")]
+        if any(journal.is_file() and journal.stat().st_size for journal in journals):
+            return None
+        # rosbags goes by the suffix, and puts the path into a URI unquoted.
+        link = Path(stack.enter_context(TemporaryDirectory()), "bag" + _SUFFIXES[self.kind])
+        link.symlink_to(self._path.resolve())
+        try:
+            return stack.enter_context(rosbag1.Reader(link) if self.kind == "ros1" else rosbag2.Reader(link))
+        except Exception:  # each storage format has its own ways to fail
+            return None
+
+    def rows(self, topics: Collection[str]) -> Iterator[salvage.Row]:
+        done = 0
+        if self._reader:
+            wanted = [c for c in self._reader.connections if absolute(c.topic) in topics]
+            try:
+                for connection, time, data in self._reader.messages(wanted) if wanted else ():
+                    done += 1
+                    yield connection.topic, connection.msgtype, time, data
+                return
+            except Exception:  # as above
+                warning = f"{self._name} is damaged; messages after the damage may be missing."
+                if warning not in self._warnings:
+                    self._warnings.append(warning)
+        yield from islice(
+            (row for row in salvage.rows(self._path, self.kind) if absolute(row[0]) in topics), done, None
+        )
+
+
+def _kind(path: Path) -> str:
+    with path.open("rb") as file:
+        start = file.read(16)
+    return next((kind for magic, kind in _MAGIC.items() if start.startswith(magic)), "")
+
+
+def _bag_files(path: Path, warnings: list[str]) -> list[Path]:
+    """The storage files of one recording, with `_10` after `_9`."""
+    if not path.exists():
+        raise BagError(f"{path} does not exist.")
+    if path.is_file() and path.name != "metadata.yaml":
+        return [path]
+    folder = path if path.is_dir() else path.parent
+    splits: dict[str, dict[int, Path]] = {}
+    for file in sorted(folder.iterdir(), reverse=True):  # an unpacked copy comes last, and wins
+        if file.is_file() and _BAG_FILE.search(file.name) and not file.name.startswith("._"):
+            name = _BAG_FILE.sub("", file.name)
+            split = re.fullmatch(r"(.*)_(\d+)", name)
+            splits.setdefault(split[1] if split else name, {})[int(split[2]) if split else -1] = file
+    if not splits:
+        inner = sorted(metadata.parent.name for metadata in folder.glob("*/metadata.yaml"))
+        if len(inner) == 1:
+            return _bag_files(folder / inner[0], warnings)
+        hint = f"Name one of the bags in it: {', '.join(inner[:8])}." if inner else "Give the path of a ROS bag."
+        raise BagError(f"{folder} holds no .mcap, .db3 or .bag file. {hint}")
+    if len(splits) > 1:
+        raise BagError(f"{folder} holds several recordings ({', '.join(sorted(splits)[:8])}). Name one of them.")
+    (files,) = splits.values()
+    if max(files) + 1 > len(files) > 1:
+        warnings.append(f"Some splits of the bag are missing: {len(files)} of {max(files) + 1} were found.")
+    return [files[number] for number in sorted(files)]

@@ -1,0 +1,72 @@
+"""The fixed part of a TF tree."""
+
+from collections.abc import Iterable
+from typing import Any, Protocol
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from footfall.arrays import Floats
+
+MOVED = 0.005  # metres, or about as many radians
+
+
+def matrix(transform: Any) -> Floats:
+    """A `geometry_msgs/Transform` as a 4 x 4 matrix. Raises ValueError where it is no rigid motion."""
+    t, q = transform.translation, transform.rotation
+    if not np.isfinite([t.x, t.y, t.z, q.x, q.y, q.z, q.w]).all():
+        raise ValueError("the transform is not finite")
+    pose = np.eye(4)
+    pose[:3, :3] = Rotation.from_quat([q.x, q.y, q.z, q.w]).as_matrix()
+    pose[:3, 3] = t.x, t.y, t.z
+    return pose
+
+
+class Frames(Protocol):
+    def root(self, frame: str) -> str:
+        """The topmost frame to which `frame` is fixed."""
+
+    def pose(self, frame: str, within: str) -> Floats | None:
+        """The pose of `frame` in `within`, or None if no links join them."""
+
+
+class FrameTree:
+    """Links from `/tf_static`, and those from `/tf` for as long as they do not change."""
+
+    def __init__(self) -> None:
+        self._links: dict[str, tuple[str, Floats]] = {}
+        self.moving: dict[str, str] = {}  # child -> parent
+
+    def add(self, transforms: Iterable[Any], static: bool) -> None:
+        """Take in the `TransformStamped`s of one TF message. Invalid ones are passed over, as in tf2."""
+        for stamped in transforms:
+            parent, child = stamped.header.frame_id.lstrip("/"), stamped.child_frame_id.lstrip("/")
+            if child in self.moving and not static:
+                continue
+            try:
+                pose = matrix(stamped.transform)
+            except ValueError:
+                continue
+            if static or child not in self._links:
+                self._links[child] = parent, pose
+            elif np.abs(pose - self._links[child][1]).max() > MOVED:
+                self.moving[child] = self._links.pop(child)[0]
+
+    @property
+    def parents(self) -> dict[str, str]:
+        return {child: parent for child, (parent, _) in self._links.items()}
+
+    def root(self, frame: str) -> str:
+        return self._climb(frame)[0]
+
+    def _climb(self, frame: str) -> tuple[str, Floats]:
+        pose, visited = np.eye(4), set()
+        while frame in self._links and frame not in visited:
+            visited.add(frame)
+            frame, link = self._links[frame]
+            pose = link @ pose
+        return frame, pose
+
+    def pose(self, frame: str, within: str) -> Floats | None:
+        (root, pose), (other_root, other) = self._climb(frame), self._climb(within)
+        return np.linalg.inv(other) @ pose if root == other_root else None

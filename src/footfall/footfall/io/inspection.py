@@ -1,0 +1,39 @@
+"""What is in a bag, for `footfall inspect`."""
+
+from array import array
+
+import numpy as np
+
+from footfall.errors import BagError
+from footfall.io.bag import LASER_SCAN, Bag
+from footfall.io.frames import FrameTree
+from footfall.io.scan import seconds
+
+
+def topic_table(bag: Bag) -> list[str]:
+    """Rates and gaps go by the header stamps of scans, and by the record time of all else."""
+    recorded = {topic: array("d") for topic in bag.topics}
+    stamped = {topic: array("d") for topic in bag.topics}
+    for record in bag.records(bag.topics):
+        try:
+            if record.type == LASER_SCAN:
+                stamped[record.topic].append(seconds(record.message().header.stamp))
+            recorded[record.topic].append(record.time_s)
+        except BagError:
+            continue
+    rows = [["Topic", "Type", "Messages", "Span", "Rate", "Longest gap", "Stamp - record time"]]
+    for name, topic in sorted(bag.topics.items()):
+        stamps, times = np.array(stamped[name]), np.array(recorded[name])
+        offset = "" if not len(stamps) else f"{np.median(stamps - times):+.3f} s" if stamps.any() else "stamps are zero"
+        gaps = np.diff(np.unique(stamps if stamps.any() else times))
+        timing = (
+            [f"{gaps.sum():.1f} s", f"{1 / np.median(gaps):.1f} Hz", f"{gaps.max():.3f} s"] if len(gaps) else [""] * 3
+        )
+        rows.append([name, topic.type, str(topic.count), *timing, offset])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
+
+
+def frame_list(tree: FrameTree) -> list[str]:
+    fixed = [f"{parent} -> {child}" for child, parent in sorted(tree.parents.items())]
+    return fixed + [f"{parent} -> {child} (moves)" for child, parent in sorted(tree.moving.items())]

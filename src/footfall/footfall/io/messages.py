@@ -1,0 +1,89 @@
+"""Builds ROS 2 messages and writes them to a bag, with no ROS installed."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rosbags.interfaces import Connection, Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
+from rosbags.rosbag2 import StoragePlugin, Writer
+
+from footfall.io.bag import LASER_SCAN, TF_MESSAGE, typestore
+from footfall.io.scan import Scan
+
+RANGE_MAX_M = 14.0
+Link = tuple[str, str, Sequence[float], Sequence[float]]  # parent, child, position, quaternion
+_FOREVER = QosTime(0, 0)
+_LATCHED = Qos(
+    QosHistory.KEEP_LAST,
+    1,
+    QosReliability.RELIABLE,
+    QosDurability.TRANSIENT_LOCAL,
+    _FOREVER,
+    _FOREVER,
+    QosLiveliness.AUTOMATIC,
+    _FOREVER,
+    False,
+)
+
+
+def _new(kind: str, *fields: Any) -> Any:
+    return typestore().types[kind](*fields)
+
+
+def _header(stamp_s: float, frame: str) -> Any:
+    sec, nanosec = divmod(round(stamp_s * 1e6) * 1000, 10**9)
+    return _new("std_msgs/msg/Header", _new("builtin_interfaces/msg/Time", sec, nanosec), frame)
+
+
+def laser_scan(scan: Scan) -> Any:
+    last_angle = scan.first_angle + scan.increment * (len(scan.ranges) - 1)
+    geometry = scan.first_angle, last_angle, scan.increment, scan.beam_s, 0.0, 0.05, RANGE_MAX_M
+    return _new(LASER_SCAN, _header(scan.stamp_s, scan.frame), *geometry, scan.ranges, np.zeros(0, np.float32))
+
+
+def tf(stamp_s: float, links: Iterable[Link]) -> Any:
+    transforms = [
+        _new(
+            "geometry_msgs/msg/TransformStamped",
+            _header(stamp_s, parent),
+            child,
+            _new(
+                "geometry_msgs/msg/Transform",
+                _new("geometry_msgs/msg/Vector3", *position),
+                _new("geometry_msgs/msg/Quaternion", *quaternion),
+            ),
+        )
+        for parent, child, position, quaternion in links
+    ]
+    return _new(TF_MESSAGE, transforms)
+
+
+class BagWriter:
+    """A new MCAP bag. Use it in a `with` block, or close it."""
+
+    def __init__(self, path: Path) -> None:
+        self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
+        self._connections: dict[str, Connection] = {}
+        self._writer.open()
+
+    def __enter__(self) -> "BagWriter":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def write(self, topic: str, time_s: float, message: Any) -> None:
+        kind = message.__msgtype__
+        self.write_cdr(topic, kind, time_s, bytes(typestore().serialize_cdr(message, kind)))
+
+    def write_cdr(self, topic: str, kind: str, time_s: float, data: bytes) -> None:
+        if topic not in self._connections:
+            offered = [_LATCHED] if topic.endswith("tf_static") else []
+            self._connections[topic] = self._writer.add_connection(
+                topic, kind, typestore=typestore(), offered_qos_profiles=offered
+            )
+        self._writer.write(self._connections[topic], round(time_s * 1e9), data)
+
+    def close(self) -> None:
+        self._writer.close()

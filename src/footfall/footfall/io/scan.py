@@ -1,0 +1,62 @@
+"""One sweep of a laser scanner, free of the quirks of its driver."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from footfall.arrays import Floats
+from footfall.errors import BagError
+
+JUMP_S = 1.0  # a stamp this far behind its topic's newest is a jump back, not a late message
+MAX_BEAMS = 20_000
+MAX_RANGE_M = 200.0
+
+
+@dataclass(slots=True)
+class Scan:
+    """Beam i leaves at `stamp_s + i * beam_s` along `first_angle + i * increment`."""
+
+    topic: str
+    frame: str
+    stamp_s: float
+    first_angle: float
+    increment: float
+    beam_s: float  # 0 where the driver does not say
+    ranges: Floats  # metres; infinity for no return
+
+    @classmethod
+    def from_message(cls, topic: str, message: Any) -> "Scan":
+        """Convert a `sensor_msgs/LaserScan`, from a bag or from rclpy.
+
+        Drivers often get `angle_max` wrong, so only the first angle and the increment count.
+        """
+        beams, increment = len(message.ranges), float(message.angle_increment)
+        if not 2 <= beams <= MAX_BEAMS:
+            raise BagError(f"a scan has {beams} beams; from 2 to {MAX_BEAMS} are supported")
+        if not (2 * math.pi / (4 * MAX_BEAMS) < abs(increment) < 0.1 and math.isfinite(message.angle_min)):
+            raise BagError(f"angle_increment {increment:g} and angle_min {message.angle_min:g} are not usable radians")
+        ranges = np.array(message.ranges, dtype=np.float32)
+        nearest = message.range_min if message.range_min > 0.01 else 0.01
+        farthest = message.range_max if nearest < message.range_max < MAX_RANGE_M else MAX_RANGE_M
+        ranges[~((ranges >= nearest) & (ranges < farthest))] = np.inf
+        beam_s = float(message.time_increment)
+        return cls(
+            topic,
+            message.header.frame_id.lstrip("/"),
+            seconds(message.header.stamp),
+            float(message.angle_min),
+            increment,
+            beam_s if abs(beam_s) * beams < 1 else 0.0,
+            ranges,
+        )
+
+    @property
+    def angles(self) -> Floats:
+        return self.first_angle + self.increment * np.arange(len(self.ranges))
+
+
+def seconds(stamp: Any) -> float:
+    """A `builtin_interfaces/Time` in seconds."""
+    return float(stamp.sec + stamp.nanosec * 1e-9)

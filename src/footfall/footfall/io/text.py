@@ -1,0 +1,93 @@
+"""Reads the text files that people write, however their editor saved them."""
+
+import codecs
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from footfall.errors import RigError
+
+MAX_BYTES = 1 << 20
+MAX_DEPTH = 16
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+
+
+def read_text(path: Path) -> str:
+    """Bytes in a legacy code page become replacement characters, since nothing says which page it is."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise RigError(f"{path} cannot be read: {error.strerror}.") from None
+    if len(data) > MAX_BYTES:
+        raise RigError(f"{path} is over {MAX_BYTES >> 20} MB, which is too large for a file of settings.")
+    encoding = next((name for bom, name in _BOMS.items() if data.startswith(bom)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    return data.decode(encoding, errors="replace").replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a\0")
+
+
+def read_yaml(path: Path) -> Any:
+    """Mappings, lists, text and None. Each setting reads its own text, so `010` is ten and `1e-2` a number."""
+    text = "\n".join(line.rstrip() for line in read_text(path).splitlines())
+    try:
+        events = (e for e in yaml.parse(text, yaml.SafeLoader) if not isinstance(e, _FRAMING))
+        anchors: dict[str, Any] = {}
+        documents = [value for event in events if (value := _value(event, events, anchors, 0)) is not None]
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        hint = " Indent with spaces, not tabs." if "\\t" in str(error.problem) else ""
+        raise RigError(f"{path}{line}: {error.problem}.{hint}") from None
+    except yaml.YAMLError:
+        raise RigError(f"{path} is not a text file.") from None
+    if len(documents) > 1:
+        raise RigError(f"{path} holds several YAML documents. Remove the '---' between them.")
+    return documents[0] if documents else None
+
+
+_FRAMING = (yaml.StreamStartEvent, yaml.StreamEndEvent, yaml.DocumentStartEvent, yaml.DocumentEndEvent)
+
+
+def _refusal(problem: str, event: Any) -> yaml.MarkedYAMLError:
+    return yaml.MarkedYAMLError(problem=problem, problem_mark=event.start_mark)
+
+
+def _value(event: Any, events: Iterator[Any], anchors: dict[str, Any], depth: int) -> Any:
+    if depth > MAX_DEPTH:
+        raise _refusal(f"it is nested more than {MAX_DEPTH} deep", event)
+    if isinstance(event, yaml.AliasEvent):
+        if event.anchor not in anchors:
+            raise _refusal(f"'*{event.anchor}' is not defined", event)
+        return anchors[str(event.anchor)]
+    value: Any
+    if isinstance(event, yaml.ScalarEvent):
+        if _UNREADABLE in event.value:
+            raise _refusal("a character cannot be read; save the file as UTF-8", event)
+        value = None if not event.style and event.value.lower() in ("", "~", "null") else event.value
+    else:
+        items = []
+        while not isinstance(inner := next(events), yaml.CollectionEndEvent):
+            items.append((inner, _value(inner, events, anchors, depth + 1)))
+        value = _mapping(items) if isinstance(event, yaml.MappingStartEvent) else [item for _, item in items]
+    anchors[event.anchor or ""] = value
+    return value
+
+
+def _mapping(items: list[tuple[Any, Any]]) -> dict[str, Any]:
+    mapping: dict[str, Any] = {}
+    for (event, key), (_, value) in zip(items[::2], items[1::2], strict=True):
+        if not isinstance(key, str):
+            raise _refusal("a name is expected before the colon", event)
+        if key in mapping:
+            raise _refusal(f"'{key}' is given twice", event)
+        mapping[key] = value
+    merged = mapping.pop("<<") if isinstance(mapping.get("<<"), dict) else {}
+    return {**merged, **mapping}
