@@ -1,0 +1,138 @@
+"""Foot-offs and contacts, from the speeds of both feet.
+
+Every level is a share of the swing's own peak speed, so that one rule serves shuffling and striding.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+from scipy.signal import find_peaks
+
+from footfall.arrays import Floats, Indices
+from footfall.gait.tracks import SIDES, FootTrack, Landmark, Walker
+
+STEP_S = 0.01
+_SMOOTHING_S = 0.02
+_MIN_PEAK_M_S = 0.2
+_PUSH_OFF_WAIT_S = 0.3
+
+
+@dataclass(frozen=True)
+class _Timing:
+    off: float  # share of the peak speed at foot-off
+    braking: float  # and where a swing of 2.5 m/s is nearly over; slow swings brake faster, so for them it is more
+    handover: float  # how far contact lies from there towards the moment when both feet are equally fast
+    push_off: float  # and towards the moment when the other foot is well under way
+
+
+_TIMING: dict[Landmark, _Timing] = {"shin": _Timing(0.4, 0.33, 0.2, 0.1), "heel": _Timing(0.45, 0.2, 0.1, 0.05)}
+
+
+@dataclass(frozen=True)
+class Swing:
+    """A time is NaN where the track does not reach it."""
+
+    off_s: float
+    peak_s: float
+    contact_s: float
+    peak_speed_m_s: float
+
+
+def find_swings(walker: Walker, min_swing_m: float) -> dict[str, list[Swing]]:
+    """The swings of each foot, in order."""
+    spans = [foot.time_s[[0, -1]] for foot in walker.feet.values() if len(foot.time_s) > 1]
+    if len(spans) < 2 or np.ptp(spans) < 10 * STEP_S:
+        return {side: [] for side in SIDES}
+    time = np.arange(math.ceil(np.min(spans) / STEP_S), math.floor(np.max(spans) / STEP_S) + 1) * STEP_S
+    speeds = [_speed(foot, time) for foot in walker.feet.values()]
+    peaks = [_peaks(speeds[i], speeds[1 - i]) for i in (0, 1)]
+    swings = {}
+    for i, (side, foot) in enumerate(walker.feet.items()):
+        own = _one_for_each_swing(peaks[i], peaks[1 - i], speeds[i])
+        bounds = [0, *own, len(time) - 1]
+        timed = (
+            _time_swing(time, speeds[i], speeds[1 - i], bounds[k : k + 3], _TIMING[walker.landmark])
+            for k in range(len(own))
+        )
+        swings[side] = [swing for swing in timed if _reach(foot, swing) >= min_swing_m]
+    return swings
+
+
+def _speed(foot: FootTrack, time: Floats) -> Floats:
+    """NaN where the track has a hole."""
+    velocity = np.gradient(foot.at(time), STEP_S)
+    known = np.isfinite(velocity)
+    weight = gaussian_filter1d(known.astype(float), _SMOOTHING_S / STEP_S)
+    return np.asarray(
+        np.abs(gaussian_filter1d(np.where(known, velocity, 0), _SMOOTHING_S / STEP_S)) / np.where(known, weight, np.nan)
+    )
+
+
+def _peaks(own: Floats, other: Floats) -> list[int]:
+    """Moments when this foot is at its fastest, and clearly faster than the other."""
+    padded = np.concatenate([[0], np.nan_to_num(own), [0]])
+    peaks, shape = find_peaks(padded, height=_MIN_PEAK_M_S, prominence=_MIN_PEAK_M_S / 2, wlen=round(4 / STEP_S))
+    peaks -= 1
+    clear = (shape["prominences"] > 0.25 * own[peaks]) & ~(own[peaks] < 1.4 * other[peaks])
+    # Beside a foot that strides, a wobble in stance is no step.
+    fastest = maximum_filter1d(np.nan_to_num(np.fmax(own, other)), round(1.4 / STEP_S))
+    return [int(i) for i in peaks[clear & (own[peaks] > 0.25 * fastest[peaks])]]
+
+
+def _one_for_each_swing(peaks: list[int], others: list[int], speed: Floats) -> list[int]:
+    """Two peaks are one swing unless the other foot swung, or this one rested, between them."""
+    kept: list[int] = []
+    for peak in peaks:
+        if kept:
+            between = speed[kept[-1] : peak]
+            rest_s = STEP_S * np.count_nonzero(~(between > 0.4 * min(speed[kept[-1]], speed[peak])))
+            other_swung = np.searchsorted(others, kept[-1]) < np.searchsorted(others, peak)
+            if rest_s < 0.25 and not (other_swung and len(between) * STEP_S > 0.35):
+                kept[-1] = max(kept[-1], peak, key=lambda i: speed[i])
+                continue
+        kept.append(peak)
+    return kept
+
+
+def _time_swing(time: Floats, own: Floats, other: Floats, peaks: list[int], timing: _Timing) -> Swing:
+    previous, peak, following = peaks
+    reach = round(1.5 / STEP_S)
+    before = np.arange(peak, max(previous, peak - reach) - 1, -1)
+    after = np.arange(peak, min(following, peak + reach) + 1)
+    top = float(own[peak])
+
+    def falls_to(span: Indices, share: float) -> float:
+        """A point high on the shin never comes to rest, so levels are kept above its lowest speed."""
+        lowest = float(np.nanmin(own[span]))
+        level = share * top if lowest > 0.65 * top else max(share * top, lowest + 0.15 * (top - lowest))
+        return _crossing(time[span], own[span] - level)
+
+    braking = falls_to(after, timing.braking * min(max(math.sqrt(2.5 / top), 0.75), 1.5))
+    lead = own[after] - other[after]
+    handover = _crossing(time[after], lead)
+    braking = handover if handover < braking else braking
+    push_off = _crossing(time[after], lead + 0.5 * top)
+    # Where the other foot is unseen or stays down, its usual delays stand in.
+    contact = braking + timing.handover * min(_or(handover - braking, 0.06), _PUSH_OFF_WAIT_S / 2)
+    contact += timing.push_off * min(_or(push_off - braking, 0.25), _PUSH_OFF_WAIT_S)
+    return Swing(falls_to(before, timing.off), float(time[peak]), contact, top)
+
+
+def _or(value: float, default: float) -> float:
+    return default if math.isnan(value) else value
+
+
+def _crossing(time: Floats, values: Floats) -> float:
+    """When the values first fall to zero; NaN if they do not, or a hole comes first."""
+    i = int(np.argmin(values > 0))
+    if i == 0:
+        return math.nan
+    return float(time[i - 1] + (time[i] - time[i - 1]) * values[i - 1] / (values[i - 1] - values[i]))
+
+
+def _reach(foot: FootTrack, swing: Swing) -> float:
+    """How far the foot got, or the part of that which was seen."""
+    ends = np.array([_or(swing.off_s, swing.peak_s) - 0.05, _or(swing.contact_s, swing.peak_s) + 0.05])
+    return float(abs(np.diff(np.interp(ends, foot.time_s, foot.position))[0]))

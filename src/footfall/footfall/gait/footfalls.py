@@ -1,0 +1,154 @@
+"""Footfalls, and the parameters of the stride that each one ends.
+
+A and C are successive footfalls of one foot, B is the other foot's between them, and u points from A to C.
+"""
+
+import cmath
+import math
+from dataclasses import dataclass, field
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from footfall.arrays import unit
+from footfall.gait.events import Swing, find_swings
+from footfall.gait.settings import GaitSettings
+from footfall.gait.tracks import BREAK_S, FootTrack, Walker
+
+_FOOT_FLAT = (0.2, 0.45)  # the part of stance over which a foot's place is averaged
+_LONGEST_STRIDE_M = 2.8
+
+
+def _parameter(label: str, definition: str) -> Any:
+    return field(default=math.nan, metadata={"label": label, "definition": definition})
+
+
+@dataclass
+class Footfall:
+    """A value that could not be measured is NaN."""
+
+    person: int
+    side: str
+    contact_s: float
+    off_s: float
+    place: complex
+    heading: float = math.nan  # of the foot's long axis, in radians
+    progression: float = math.nan  # the direction of u
+    pass_number: int | None = None
+    flags: set[str] = field(default_factory=set)
+    step_time_s: float = _parameter("Step time", "From contact B to contact C")
+    step_length_m: float = _parameter("Step length", "(C − B) · u, negative if C lands behind B")
+    stride_length_m: float = _parameter("Stride length", "Distance from A to C")
+    step_width_m: float = _parameter("Step width", "Distance of B from the line A–C, negative when the feet cross")
+    stride_speed_m_s: float = _parameter("Stride speed", "Stride length over stride time")
+    toe_out_deg: float = _parameter("Toe-out", "Angle from u to the long axis of foot C, outward positive")
+    stride_time_s: float = _parameter("Stride time", "From contact A to contact C")
+    stance_s: float = _parameter("Stance", "From contact A to foot-off A")
+    swing_s: float = _parameter("Swing", "From foot-off A to contact C")
+    single_support_s: float = _parameter("Single support", "From the other foot's foot-off to contact B")
+    initial_double_support_s: float = _parameter(
+        "Initial double support", "From contact A to the other foot's foot-off"
+    )
+    terminal_double_support_s: float = _parameter("Terminal double support", "From contact B to foot-off A")
+    double_support_s: float = _parameter("Double support", "Initial and terminal together")
+    stance_pct: float = _parameter("Stance", "Share of the stride time")
+    swing_pct: float = _parameter("Swing", "Share of the stride time")
+    single_support_pct: float = _parameter("Single support", "Share of the stride time")
+    initial_double_support_pct: float = _parameter("Initial double support", "Share of the stride time")
+    terminal_double_support_pct: float = _parameter("Terminal double support", "Share of the stride time")
+    double_support_pct: float = _parameter("Double support", "Share of the stride time")
+    cadence_steps_min: float = _parameter("Cadence", "Two steps over the stride time")
+    walk_ratio_m_min: float = _parameter("Walk ratio", "Step length over cadence, in m per (steps/min)")
+    peak_swing_speed_m_s: float = _parameter("Peak swing speed", "Highest speed of the foot on its way to C")
+
+    @property
+    def has_stride(self) -> bool:
+        return not math.isnan(self.stride_length_m)
+
+
+PARAMETERS = {name: spec.metadata for name, spec in Footfall.__dataclass_fields__.items() if spec.metadata}
+
+
+def find_footfalls(walker: Walker, settings: GaitSettings) -> list[Footfall]:
+    """All footfalls of one person by time of contact, with their parameters."""
+    swings = find_swings(walker, settings.min_swing_m)
+    footfalls = [f for side, foot in walker.feet.items() for f in _place(walker.person, side, foot, swings[side])]
+    footfalls.sort(key=lambda footfall: footfall.contact_s)
+    lifted_s = {(side, swing.contact_s): swing.off_s for side in swings for swing in swings[side]}
+    for i, c in enumerate(footfalls[1:], 1):
+        b = footfalls[i - 1]
+        a = footfalls[i - 2] if i > 1 and footfalls[i - 2].side == c.side else None
+        gap_s = _gap(walker, b, c)
+        if gap_s > BREAK_S or b.side == c.side:
+            c.flags.add("gap" if gap_s > settings.max_gap_s else "unpaired")
+            continue
+        c.step_time_s = c.contact_s - b.contact_s
+        if a and not math.isnan(b.step_time_s) and abs(c.place - a.place) < _LONGEST_STRIDE_M:
+            _measure_space(a, b, c)
+            _measure_time(a, b, c, lifted_s[b.side, b.contact_s])
+            gap_s = _gap(walker, a, c)
+        if gap_s > settings.max_gap_s:
+            c.flags.add("gap")
+    return footfalls
+
+
+def _gap(walker: Walker, first: Footfall, last: Footfall) -> float:
+    return max(foot.longest_gap_s(first.contact_s, last.contact_s) for foot in walker.feet.values())
+
+
+def _place(person: int, side: str, foot: FootTrack, swings: list[Swing]) -> list[Footfall]:
+    """One foot's footfalls, each where the foot stood flat."""
+    landings = []
+    for swing, following in zip(swings, [*swings[1:], None], strict=False):
+        if not math.isnan(swing.contact_s):
+            off_s = following.off_s if following else math.nan
+            unbroken = off_s > swing.contact_s and foot.longest_gap_s(swing.contact_s, off_s) <= BREAK_S
+            landings.append((swing, off_s if unbroken else math.nan))
+    usual_s = median([off_s - swing.contact_s for swing, off_s in landings if not math.isnan(off_s)] or [0.7])
+
+    footfalls = []
+    for swing, off_s in landings:
+        stance_s = off_s - swing.contact_s if off_s - swing.contact_s < 1.5 * usual_s else usual_s
+        flat = swing.contact_s + min(stance_s, 2.0) * np.linspace(*_FOOT_FLAT, 7)
+        places = foot.at(flat)
+        if np.isnan(places[0]):
+            continue
+        footfall = Footfall(person, side, swing.contact_s, off_s, complex(np.nanmean(places)))
+        footfall.peak_swing_speed_m_s = math.nan if math.isnan(swing.off_s) else swing.peak_speed_m_s
+        if foot.heading is not None:
+            axes = np.interp(flat, foot.time_s, np.exp(1j * foot.heading))
+            footfall.heading = cmath.phase(np.nansum(axes)) if np.isfinite(axes).any() else math.nan
+        footfalls.append(footfall)
+    return footfalls
+
+
+def _measure_space(a: Footfall, b: Footfall, c: Footfall) -> None:
+    line = unit(c.place - a.place)
+    outward = 1 if c.side == "left" else -1
+    step = (c.place - b.place) / line
+    c.progression = cmath.phase(line)
+    c.stride_length_m = abs(c.place - a.place)
+    c.step_length_m, c.step_width_m = step.real, outward * step.imag
+    c.toe_out_deg = outward * ((math.degrees(c.heading - c.progression) + 180) % 360 - 180)
+
+
+def _measure_time(a: Footfall, b: Footfall, c: Footfall, other_off_s: float) -> None:
+    c.stride_time_s = c.contact_s - a.contact_s
+    c.stride_speed_m_s = c.stride_length_m / c.stride_time_s
+    c.cadence_steps_min = 120 / c.stride_time_s
+    c.walk_ratio_m_min = c.step_length_m / c.cadence_steps_min
+    initial, terminal = other_off_s - a.contact_s, a.off_s - b.contact_s
+    # A foot that leaves before the other lands is running, or was timed too coarsely to tell.
+    initial, terminal = (span if span >= 0 else math.nan for span in (initial, terminal))
+    phases = {
+        "stance": a.off_s - a.contact_s,
+        "swing": c.contact_s - a.off_s,
+        "single_support": b.contact_s - other_off_s,
+        "initial_double_support": initial,
+        "terminal_double_support": terminal,
+        "double_support": initial + terminal,
+    }
+    for name, seconds in phases.items():
+        setattr(c, f"{name}_s", seconds)
+        setattr(c, f"{name}_pct", 100 * seconds / c.stride_time_s)

@@ -1,0 +1,67 @@
+"""Foot tracks: what every rig hands to the gait core."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from footfall.arrays import Floats, Points
+
+SIDES = ("left", "right")
+BREAK_S = 0.9  # nothing is measured across a longer hole in a track
+Landmark = Literal["shin", "heel"]
+
+
+@dataclass(frozen=True)
+class FootTrack:
+    """One point of a foot or leg over rising times, at any rate."""
+
+    time_s: Floats
+    position: Points
+    height_m: Floats | None = None
+    heading: Floats | None = None  # of the foot's long axis, in radians
+    seen_s: Floats | None = field(default=None, repr=False)  # the measurements' times, if the samples are fitted
+
+    @property
+    def measured_s(self) -> Floats:
+        return self.time_s if self.seen_s is None else self.seen_s
+
+    def at(self, time_s: Floats) -> Points:
+        """Positions at these times; NaN where the track has none."""
+        if len(self.time_s) < 2:
+            return np.full(len(time_s), complex(np.nan, np.nan))
+        after = np.searchsorted(self.time_s, time_s, side="right").clip(1, len(self.time_s) - 1)
+        start, end = self.time_s[after - 1], self.time_s[after]
+        known = (start <= time_s) & (time_s <= end) & ((end - start <= BREAK_S) | (time_s == start))
+        return np.asarray(np.where(known, np.interp(time_s, self.time_s, self.position), complex(np.nan, np.nan)))
+
+    def longest_gap_s(self, start_s: float, end_s: float) -> float:
+        """The longest time between two measurements that overlaps this span."""
+        first, last = np.searchsorted(self.measured_s, [start_s, end_s])
+        gaps = np.diff(self.measured_s[max(first - 1, 0) : last + 1])
+        return float(gaps.max()) if len(gaps) else np.inf
+
+    def carried(self, velocity: complex) -> "FootTrack":
+        return replace(self, position=self.position + velocity * self.time_s)
+
+
+@dataclass(frozen=True)
+class Walker:
+    person: int
+    left: FootTrack
+    right: FootTrack
+    landmark: Landmark
+
+    @property
+    def feet(self) -> dict[str, FootTrack]:
+        return {"left": self.left, "right": self.right}
+
+
+class Feet(NamedTuple):
+    """One person at one moment. A foot that was not seen is where it is thought to be."""
+
+    person: int
+    left: complex
+    right: complex
+    left_seen: bool
+    right_seen: bool

@@ -1,0 +1,46 @@
+"""Tells a treadmill from the floor, and unrolls it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from footfall.arrays import unit
+from footfall.gait.tracks import Walker
+
+_STEP_S = 0.05
+_BELT_LENGTH_M = 1.2  # how far the body wanders on a belt
+
+
+def belt_velocity(walker: Walker, speed_m_s: float | None) -> complex:
+    """The walker's velocity over the belt; 0 overground. The speed is estimated unless it is given.
+
+    On a belt the body stays in place, and each foot spends most of its time going backwards.
+    """
+    if speed_m_s == 0 or len(walker.left.time_s) < 2:
+        return 0j
+    time = np.arange(walker.left.time_s[0], walker.left.time_s[-1], _STEP_S)
+    feet = np.array([foot.at(time) for foot in walker.feet.values()])
+    velocities = np.diff(feet) / _STEP_S
+    seen = np.isfinite(velocities).all(axis=0)
+    if seen.sum() * _STEP_S < 2:
+        return 0j
+    velocities, body = velocities[:, seen], feet.mean(axis=0)[1:][seen]
+    axis = unit(complex(np.sqrt(np.sum(velocities**2))))
+    if np.ptp(np.percentile((body / axis).real, [10, 90])) > _BELT_LENGTH_M:
+        return 0j
+    along = (velocities / axis).real
+    along = along[:, np.abs(along).max(axis=0) > 0.1]  # leave out standing
+    if along.shape[1] * _STEP_S < 2:
+        return 0j
+    sign = -np.sign(np.median(along))
+    backwards = -sign * along
+    if np.median(backwards.max(axis=0)) < 0.1 or np.percentile(backwards, 15) > -0.1:
+        return 0j  # on the floor one foot rests, and none goes both ways
+    # A shin rolls forward over its foot, least so when the foot is flat.
+    estimate = np.percentile(backwards[backwards > 0], 75 if walker.landmark == "shin" else 50)
+    return complex(sign * axis * (speed_m_s or estimate))
+
+
+def unrolled(walker: Walker, velocity: complex) -> Walker:
+    """The walk as it would be over ground."""
+    return replace(walker, left=walker.left.carried(velocity), right=walker.right.carried(velocity))
