@@ -1,0 +1,1 @@
+"""The laser rig: ankle-height scanners to foot tracks."""

@@ -1,0 +1,33 @@
+"""What a rig file says about scanners and the leg tracker."""
+
+from dataclasses import dataclass
+
+from footfall.settings import setting
+
+MAX_SCANNERS = 32
+
+
+@dataclass(frozen=True)
+class LaserSettings:
+    method: str = setting(
+        "legs",
+        "`legs` fits a leg model; `kernel` is the Gaussian-kernel baseline, for one person",
+        choices=("legs", "kernel"),
+    )
+    max_range_m: float = setting(12.0, "Returns from farther away are never taken for legs", "m", (0.5, 50))
+    background_margin_m: float = setting(
+        0.08, "How far in front of the background a return must lie to count as foreground", "m", (0.02, 0.5)
+    )
+    kernel_sigma_m: float = setting(0.07, "Standard deviation of the `kernel` method's Gaussian", "m", (0.02, 0.2))
+
+
+@dataclass(frozen=True)
+class ScannerSettings:
+    topic: str = setting("", "The `sensor_msgs/LaserScan` topic; required")
+    x_m: float | None = setting(None, "Position in the rig's frame; leave out all three to use TF", "m", (-1000, 1000))
+    y_m: float | None = setting(None, "Position in the rig's frame", "m", (-1000, 1000))
+    yaw_deg: float | None = setting(None, "Direction of angle 0, anticlockwise from x", "°", (-360, 360))
+    upside_down: bool = setting(False, "The scanner hangs upside down; goes with a pose given here")
+    sweep_s: float | None = setting(
+        None, "Time from the first beam to the last, where the messages have it wrong; 0 for a simulator", "s", (-1, 1)
+    )

@@ -1,0 +1,76 @@
+"""The laser rig: scans in, feet out."""
+
+from footfall.gait.tracks import Feet, Walker
+from footfall.io.scan import Scan
+from footfall.laser import joining
+from footfall.laser.crowd import Crowd
+from footfall.laser.kernel import KernelMethod
+from footfall.laser.poses import Pose
+from footfall.laser.scanner import Scanner
+from footfall.laser.settings import LaserSettings
+from footfall.laser.sightings import find_sightings
+
+_RECENT_S = 0.2
+
+
+class LegMethod:
+    """Fits a leg to each outline, and follows any number of people."""
+
+    def __init__(self, record: bool) -> None:
+        self.legs_seen = self.trunks_seen = 0
+        self._crowd = Crowd(record)
+
+    def update(self, scanner: Scanner, scan: Scan, foreground: list[int]) -> list[int]:
+        """Returns the beams that end on people."""
+        sightings, trunks = find_sightings(scan, foreground, scanner.pose)
+        self.legs_seen += len(sightings)
+        self.trunks_seen += trunks
+        return [beam for sighting in self._crowd.update(scan.stamp_s, sightings) for beam in sighting.beams]
+
+    def feet(self, time_s: float) -> list[Feet]:
+        found = []
+        for person in self._crowd.people:
+            left, right = (leg.position + leg.velocity * (time_s - leg.time_s) for leg in person.legs(time_s))
+            left_s, right_s = person.seen_s
+            found.append(Feet(person.number, left, right, left_s > time_s - _RECENT_S, right_s > time_s - _RECENT_S))
+        return found
+
+    def walkers(self, start_s: float) -> list[Walker]:
+        self._crowd.close()
+        return joining.walkers(self._crowd.gone, start_s)
+
+
+class LaserTracker:
+    """Fed one scan at a time, from any number of unsynchronised scanners.
+
+    Its memory is bounded unless it is told to `record` the sightings for `walkers`, the final pass.
+    """
+
+    def __init__(self, settings: LaserSettings, record: bool = False) -> None:
+        self.scanners: dict[str, Scanner] = {}
+        self.method = (
+            KernelMethod(settings.kernel_sigma_m, record) if settings.method == "kernel" else LegMethod(record)
+        )
+        self._settings = settings
+
+    def place(self, topic: str, pose: Pose, sweep_s: float | None = None) -> None:
+        """Add a scanner, or start afresh with one that now stands elsewhere."""
+        self.scanners[topic] = Scanner(pose, self._settings, sweep_s)
+
+    def feed(self, scan: Scan) -> list[int]:
+        """Returns the foreground beams of the scan."""
+        scanner = self.scanners[scan.topic]
+        scan, foreground = scanner.take(scan)
+        shielded = self.method.update(scanner, scan, foreground)
+        # A lone scanner may settle anywhere. One of several is of use only where it was calibrated.
+        if not (scanner.moving and len(self.scanners) > 1 and scanner.displaced):
+            scanner.learn(scan, shielded)
+        return foreground
+
+    def feet(self, time_s: float) -> list[Feet]:
+        """Everyone's provisional feet."""
+        return self.method.feet(time_s)
+
+    def walkers(self, start_s: float) -> list[Walker]:
+        """Ends the trial. Times in the tracks count from `start_s`."""
+        return self.method.walkers(start_s)

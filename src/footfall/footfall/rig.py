@@ -1,0 +1,86 @@
+"""The rig file: one installation's sensors, topics, poses and settings."""
+
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from footfall import settings
+from footfall.errors import RigError
+from footfall.gait.settings import GaitSettings
+from footfall.io.text import read_yaml
+from footfall.laser.installation import Installation
+from footfall.laser.settings import MAX_SCANNERS, LaserSettings, ScannerSettings
+from footfall.settings import setting
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class RigSettings:
+    format_version: int = setting(FORMAT_VERSION, "Version of the rig file format", "", (1, 1000))
+    rig: str = setting("laser", "The kind of rig", choices=("laser",))
+    frame: str = setting("", "The fixed frame of the results; if left out, the scanners' TF root, or `rig`")
+
+
+@dataclass(frozen=True)
+class Rig:
+    """With no scanners listed, every scan topic of a bag is used."""
+
+    general: RigSettings = field(default_factory=RigSettings)
+    scanners: tuple[ScannerSettings, ...] = ()
+    laser: LaserSettings = field(default_factory=LaserSettings)
+    gait: GaitSettings = field(default_factory=GaitSettings)
+
+    @classmethod
+    def load(cls, path: Path) -> "Rig":
+        content = read_yaml(path)
+        if not content:
+            raise RigError(f"{path} is empty. A rig file lists its 'scanners:'.")
+        version = str(content.get("format_version", "")) if isinstance(content, dict) else ""
+        if version.isdigit() and int(version[:9]) > FORMAT_VERSION:
+            raise RigError(
+                f"{path} has format_version {version}; this Footfall reads up to {FORMAT_VERSION}. Upgrade it."
+            )
+        return cls.from_dict(content, str(path))
+
+    @classmethod
+    def from_dict(cls, content: object, where: str) -> "Rig":
+        values = settings.known_keys(content, [*settings.declared(RigSettings), "scanners", "laser", "gait"], where)
+        scanners = _scanners(values.pop("scanners", None), where)
+        laser = settings.load(LaserSettings, values.pop("laser", None), f"{where}, laser")
+        gait = settings.load(GaitSettings, values.pop("gait", None), f"{where}, gait")
+        return cls(settings.load(RigSettings, values, where), scanners, laser, gait)
+
+    def installed(self, setup: Installation) -> "Rig":
+        """With the frame and every pose filled in."""
+        return replace(self, general=replace(self.general, frame=setup.frame), scanners=setup.scanners)
+
+    def as_dict(self) -> dict[str, Any]:
+        """In the shape of a rig file."""
+        groups = {
+            "scanners": [asdict(s) for s in self.scanners],
+            "laser": asdict(self.laser),
+            "gait": asdict(self.gait),
+        }
+        return asdict(self.general) | groups
+
+
+def _scanners(entries: object, where: str) -> tuple[ScannerSettings, ...]:
+    if entries is None:
+        return ()
+    if not isinstance(entries, list):
+        raise RigError(f"{where}: 'scanners' must be a list, with '- topic: ...' for each scanner.")
+    if len(entries) > MAX_SCANNERS:
+        raise RigError(f"{where} lists {len(entries)} scanners; at most {MAX_SCANNERS} are supported.")
+    scanners: dict[str, ScannerSettings] = {}
+    for number, entry in enumerate(entries, 1):
+        place = f"{where}, scanner {number}"
+        scanner = settings.load(ScannerSettings, {"topic": entry} if isinstance(entry, str) else entry, place)
+        absent = [name for name in ("x_m", "y_m", "yaw_deg") if getattr(scanner, name) is None]
+        if not scanner.topic:
+            raise RigError(f"{place} has no 'topic'.")
+        if absent and (len(absent) < 3 or scanner.upside_down):
+            raise RigError(f"{place} has part of a pose. Add {' and '.join(absent)}, or leave the whole pose to TF.")
+        if scanners.setdefault(scanner.topic.lstrip("/"), scanner) is not scanner:
+            raise RigError(f"{place} repeats the topic '{scanner.topic}'.")
+    return tuple(scanners.values())
