@@ -1,0 +1,1 @@
+"""The result folder, its report, and the summary for a terminal."""

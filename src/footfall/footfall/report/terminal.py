@@ -1,0 +1,21 @@
+"""A result in a few lines of text."""
+
+from footfall.report.units import HEADLINES, display
+from footfall.result import Result
+
+
+def describe(result: Result) -> str:
+    walk, statistics = result.walk, result.statistics
+    surface = f"on a treadmill at {abs(walk.belt_velocity):.2f} m/s" if walk.belt_velocity else "overground"
+    passes = f"{len(walk.passes)} pass{'' if len(walk.passes) == 1 else 'es'}"
+    lines = [
+        f"Person {walk.walker.person} of {len(result.walks)}: {len(walk.footfalls)} footfalls, {passes}, {surface}"
+    ]
+    for name, label in HEADLINES.items():
+        shown = display(name)
+        line = f"  {label:12}{shown.number(getattr(statistics, name)):>6} {shown.unit}"
+        if name.startswith("step"):
+            left, right = (shown.number(statistics.spreads[side][name].mean) for side in ("left", "right"))
+            line = f"{line:26}left {left}, right {right}"
+        lines.append(line)
+    return "\n".join([*lines, f"Trust: {result.quality.trust}", *(f"  - {note}" for note in result.notes)])

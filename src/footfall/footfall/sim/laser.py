@@ -1,0 +1,137 @@
+"""Renders what laser scanners see. Limbs are rows of spheres, so the scan plane cuts them into circles."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from footfall.arrays import Floats, Points
+from footfall.io import messages
+from footfall.io.scan import Scan
+from footfall.laser.poses import Pose
+from footfall.sim.motion import Motion
+
+EPOCH_S = 1_750_000_000.0
+Circles = tuple[Points, Floats]  # centres and radii
+_SHARES = np.linspace(0, 1, 24)[:, None]
+
+
+@dataclass(frozen=True)
+class Device:
+    pose: Pose
+    beams: int = 274
+    first_angle: float = math.radians(-48)
+    increment: float = math.radians(0.3516)
+    rate_hz: float = 15.0
+    sweep_s: float = 0.009
+    noise_m: float = 0.005
+    height_m: float = 0.15
+
+    @classmethod
+    def spinner(cls, pose: Pose) -> "Device":
+        """A hobby scanner that takes a tenth of a second for a clockwise turn."""
+        return cls(pose, 720, math.pi, math.radians(-0.5), 10.0, 0.0998, 0.008)
+
+
+def outline(*corners: complex) -> list[tuple[complex, complex]]:
+    return list(zip(corners, [*corners[1:], corners[0]], strict=True))
+
+
+def corner_devices() -> list[Device]:
+    places = [(-5 - 1.8j, 28), (5 - 1.8j, 152), (5 + 1.8j, -152), (-5 + 1.8j, -28)]
+    return [Device(Pose(place, math.radians(yaw))) for place, yaw in places]
+
+
+@dataclass
+class Scene:
+    people: list[Motion]
+    devices: list[Device] = field(default_factory=corner_devices)
+    walls: list[tuple[complex, complex]] = field(
+        default_factory=lambda: outline(-6 - 2.5j, 6 - 2.5j, 6 + 2.5j, -6 + 2.5j)
+    )
+    things: Callable[[float], list[tuple[complex, float]]] = lambda time_s: []  # upright cylinders: place and radius
+    shin_radius_m: float = 0.05
+
+    def scans(self, duration_s: float, seed: int = 0) -> list[Scan]:
+        """The scans of all devices, on `/scan_0` and on, by stamp."""
+        random = np.random.default_rng(seed)
+        scans = [scan for i in range(len(self.devices)) for scan in self._scans(i, duration_s, random)]
+        return sorted(scans, key=lambda scan: scan.stamp_s)
+
+    def write(self, path: Path, scans: list[Scan]) -> None:
+        """A ROS 2 bag with the scans and the devices' poses."""
+        links = [
+            ("rig", f"laser_{i}", (d.pose.position.real, d.pose.position.imag, d.height_m), d.pose.quaternion)
+            for i, d in enumerate(self.devices)
+        ]
+        with messages.BagWriter(path) as bag:
+            bag.write("/tf_static", EPOCH_S, messages.tf(EPOCH_S, links))
+            for scan in scans:
+                bag.write(scan.topic, scan.stamp_s + 0.1, messages.laser_scan(scan))
+
+    def _scans(self, index: int, duration_s: float, random: np.random.Generator) -> Iterator[Scan]:
+        device = self.devices[index]
+        origin, beam_s = device.pose.position, device.sweep_s / device.beams
+        rays = np.array([device.pose.bearing(device.first_angle + i * device.increment) for i in range(device.beams)])
+        room = _to_walls(origin, rays, self.walls)
+        period_s = random.uniform(0.99, 1.01) / device.rate_hz
+        for time_s in np.arange(random.uniform(0, period_s), duration_s, period_s).tolist():
+            ranges = room
+            for place, radius in self.things(time_s):
+                ranges = np.minimum(ranges, _to_circles(origin, rays, (np.array([place]), np.array([radius]))))
+            for person in self.people:
+                if (now := person.at(time_s)) is not None:
+                    # The person is posed at the moment when the beam passes over them.
+                    towards = complex(*now[:, 2, :2].mean(axis=0)) - origin
+                    joints = person.at(time_s + beam_s * int((rays.conj() * towards).real.argmax()))
+                    circles = _cut(now if joints is None else joints, self.shin_radius_m, device.height_m)
+                    ranges = np.minimum(ranges, _to_circles(origin, rays, circles))
+            measured = _measured(ranges, device.noise_m, random)
+            yield Scan(
+                f"/scan_{index}",
+                f"laser_{index}",
+                EPOCH_S + time_s,
+                device.first_angle,
+                device.increment,
+                beam_s,
+                measured,
+            )
+
+
+def _cut(joints: Floats, shin_m: float, height_m: float) -> Circles:
+    pelvis = joints[:, 4].mean(axis=0)
+    limbs = [(pelvis, pelvis + np.array([0, 0, 0.5]), 0.17, 0.17)]
+    for toe, heel, ankle, knee, hip in joints:
+        limbs += [(toe, heel, 0.025, 0.038), (ankle, knee, shin_m, shin_m + 0.005), (knee, hip, shin_m + 0.005, 0.085)]
+    spheres = np.vstack([np.append(a, r) * (1 - _SHARES) + np.append(b, s) * _SHARES for a, b, r, s in limbs])
+    squared = spheres[:, 3] ** 2 - (spheres[:, 2] - height_m) ** 2
+    return (spheres[:, 0] + 1j * spheres[:, 1])[squared > 0], np.sqrt(squared[squared > 0])
+
+
+def _to_circles(origin: complex, rays: Points, circles: Circles) -> Floats:
+    seen = (circles[0] - origin)[:, None] * rays.conj()
+    squared = circles[1][:, None] ** 2 - seen.imag**2
+    hit = (squared > 0) & (seen.real > circles[1][:, None])
+    return np.asarray(np.where(hit, seen.real - np.sqrt(np.abs(squared)), np.inf).min(axis=0, initial=np.inf))
+
+
+def _to_walls(origin: complex, rays: Points, walls: list[tuple[complex, complex]]) -> Floats:
+    ranges = np.full(len(rays), np.inf)
+    for start, end in walls:
+        a, b = (start - origin) * rays.conj(), (end - origin) * rays.conj()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            distance = a.real + (b.real - a.real) * a.imag / (a.imag - b.imag)
+        ranges = np.where((a.imag * b.imag <= 0) & (distance > 0), np.minimum(ranges, distance), ranges)
+    return ranges
+
+
+def _measured(true: Floats, noise_m: float, random: np.random.Generator) -> Floats:
+    """With noise, lost returns, and random ranges on the edges of things."""
+    ranges = true + random.normal(0, noise_m, len(true))
+    behind = np.minimum(np.maximum(np.roll(true, 1), np.roll(true, -1)), messages.RANGE_MAX_M)
+    edge = (behind > true + 0.2) & (random.random(len(true)) < 0.25)
+    ranges[edge] = random.uniform(true[edge], behind[edge])
+    ranges[(random.random(len(true)) < 0.005) | (ranges >= messages.RANGE_MAX_M)] = np.inf
+    return ranges.astype(np.float32)

@@ -1,0 +1,120 @@
+"""Joint paths of two legs, made from a route or read from motion capture."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
+from scipy.ndimage import gaussian_filter1d
+
+from footfall.arrays import Floats, Points
+from footfall.gait.tracks import SIDES, FootTrack, Walker
+from footfall.sim.route import Landing, Route
+
+JOINTS = ("toe", "heel", "ankle", "knee", "hip")
+_STEP_S = 0.005
+_BALL_M, _SEGMENT_M = 0.19, 0.43
+_ANKLE = 0.055 + 0.075j  # forward of the heel, and up
+
+
+@dataclass(frozen=True)
+class Motion:
+    time_s: Floats  # evenly spaced
+    joints: Floats  # by time, side, joint and axis; metres, z up
+
+    def at(self, time_s: float) -> Floats | None:
+        """None while the person is away."""
+        index = (time_s - self.time_s[0]) / (self.time_s[1] - self.time_s[0])
+        if not 0 <= index < len(self.time_s) - 1:
+            return None
+        share, i = index % 1, int(index)
+        return np.asarray(self.joints[i] * (1 - share) + self.joints[i + 1] * share)
+
+    def heels(self) -> Walker:
+        """What a perfect sensor of feet would track."""
+        flat = self.joints[..., 0] + 1j * self.joints[..., 1]
+        left, right = (
+            FootTrack(self.time_s, flat[:, i, 1], self.joints[:, i, 1, 2], np.angle(flat[:, i, 0] - flat[:, i, 1]))
+            for i in (0, 1)
+        )
+        return Walker(1, left, right, "heel")
+
+    def carried(self, velocity: complex) -> "Motion":
+        """On a belt that moves at this velocity."""
+        drift = np.outer(self.time_s, [velocity.real, velocity.imag, 0])
+        return Motion(self.time_s, self.joints + drift[:, None, None])
+
+    def between(self, start_s: float, end_s: float) -> "Motion":
+        keep = (self.time_s >= start_s) & (self.time_s <= end_s)
+        return Motion(self.time_s[keep], self.joints[keep])
+
+    @classmethod
+    def along(cls, route: Route) -> "Motion":
+        """Each foot rocks over its heel, lies flat, rolls over its ball and swings. The knees follow."""
+        time = np.arange(0, route.time_s + 0.5, _STEP_S)
+        feet = [_foot(time, [landing for landing in route.landings if landing.side == side]) for side in SIDES]
+        middle = (feet[0][0] + feet[1][0]) / 2
+        pelvis = gaussian_filter1d(middle, 0.3 * route.gait.step_s / _STEP_S, mode="nearest") + 0j
+        facing = np.exp(1j * np.angle(feet[0][3] + feet[1][3]))
+        joints = np.zeros((len(time), 2, len(JOINTS), 3))
+        for i, (ankle, height, pitch, axis) in enumerate(feet):
+            for j, offset in enumerate((_BALL_M + 0.03 + 0.025j, 0.03 + 0.035j, _ANKLE)):
+                tilted = (offset - _ANKLE) * np.exp(1j * pitch)
+                joints[:, i, j] = _stack(ankle + tilted.real * axis, height + tilted.imag)
+            hip = _stack(pelvis + (0.06 + (0.08j, -0.08j)[i]) * facing, np.full(len(time), 0.925))
+            joints[:, i, 3], joints[:, i, 4] = _knee(joints[:, i, 2], hip, _stack(axis, 0 * time)), hip
+        return cls(time, joints)
+
+
+def _stack(flat: Points, height: Floats) -> Floats:
+    return np.column_stack([flat.real, flat.imag, height])
+
+
+def _foot(time: Floats, landings: list[Landing]) -> tuple[Points, Floats, Floats, Points]:
+    """The ankle's place and height, the foot's pitch (toes up) and its direction on the floor."""
+    strides = [abs(b.heel - a.heel) for a, b in itertools.pairwise(landings)]
+    knots = [(-1.0, 0.0)]
+    for landing, stride in zip(landings[1:], strides, strict=True):
+        swing_s, vigour = landing.contact_s - landing.lifted_s, min(stride / 1.3, 1.15)
+        knots += [
+            (landing.lifted_s - 0.6 * swing_s, 0),
+            (landing.lifted_s - 0.25 * swing_s, -0.28 * vigour),
+            (landing.lifted_s, -0.95 * vigour),
+            (landing.lifted_s + 0.15 * swing_s, -1.1 * vigour),
+            (landing.contact_s - 0.06 * swing_s, 0.36 * vigour),
+            (landing.contact_s, 0.32 * vigour),
+            (landing.contact_s + 0.25 * swing_s, 0),
+        ]
+    rising = [knot for i, knot in enumerate(knots) if all(knot[0] > t for t, _ in knots[max(i - 7, 0) : i])]
+    pitch = PchipInterpolator(*zip(*rising, (time[-1] + 9, 0), strict=True))(time)
+
+    which = np.searchsorted([landing.contact_s for landing in landings], time, side="right") - 1
+    heel, axis = (
+        np.array([x.heel for x in landings])[which],
+        np.exp(1j * np.array([x.heading for x in landings]))[which],
+    )
+    pivot = np.where(pitch < 0, _BALL_M, 0)
+    offset = pivot + (_ANKLE - pivot) * np.exp(1j * pitch)
+    ankle = _stack(heel + offset.real * axis, offset.imag)
+    for landing in landings[1:]:
+        start, end = np.searchsorted(time, [landing.lifted_s, landing.contact_s])
+        ends, swing = [start - 1, end], slice(start, end)
+        velocities = (ankle[[start - 1, end + 1]] - ankle[[start - 2, end]]) / _STEP_S
+        ankle[swing] = CubicHermiteSpline(time[ends], ankle[ends], velocities)(time[swing])
+        phase = np.linspace(0, 1, end - start)
+        axis[swing] = axis[start - 1] * np.exp(1j * np.angle(axis[end] / axis[start - 1]) * phase)
+        # The foot swings out around the other one, which matters in tandem gait.
+        outward = axis[swing] * (1j if landing.side == "left" else -1j)
+        detour = max(0.13 - landing.width_m, 0) * np.sin(math.pi * phase) ** 2
+        ankle[swing] += _stack(outward * detour, 0 * phase)
+    return ankle[:, 0] + 1j * ankle[:, 1], ankle[:, 2], pitch, axis
+
+
+def _knee(ankle: Floats, hip: Floats, forward: Floats) -> Floats:
+    reach = hip - ankle
+    length = np.linalg.norm(reach, axis=1, keepdims=True)
+    front = forward - reach * np.sum(forward * reach, axis=1, keepdims=True) / length**2
+    slack = _SEGMENT_M**2 - (length / 2) ** 2
+    bend = np.sqrt(0.003 * np.logaddexp(0, slack / 0.003))  # straightens smoothly
+    return np.asarray(ankle + reach / 2 + bend * front / np.linalg.norm(front, axis=1, keepdims=True))
