@@ -1,0 +1,62 @@
+# Every target sets up what it needs, all of it inside $(VENV).
+# With a ROS distro sourced that distro is used; otherwise the wheels in $(WHEELS).
+
+SHELL := /bin/bash
+PYTHON ?= python3
+WHEELS ?= wheels/jazzy.txt
+VENV ?= .venv$(if $(ROS_DISTRO),-$(ROS_DISTRO))
+PREFIX := $(abspath $(VENV))
+IN_WORKSPACE := source "$(PREFIX)/setup.sh" &&
+COLCON := python -m colcon --log-base "$(PREFIX)/log" build --event-handlers status- desktop_notification-
+SOURCES := $(shell find src launch config rviz -not -path '*__pycache__*' -not -path '*.egg-info*')
+
+export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+ifeq ($(ROS_DISTRO),humble)
+export ROS_LOCALHOST_ONLY := 1
+endif
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONDONTWRITEBYTECODE
+
+.PHONY: build demo test lint benchmark clean
+.DELETE_ON_ERROR:
+
+build: $(VENV)/built
+
+demo: build
+	rm -rf "$(PREFIX)/demo"
+	$(IN_WORKSPACE) footfall simulate laser --passes 3 --out "$(PREFIX)/demo"
+	$(IN_WORKSPACE) ROS_DOMAIN_ID=$${ROS_DOMAIN_ID:-87} footfall run config/laser.yaml --bag "$(PREFIX)/demo" --out out/demo
+
+test: build
+	$(IN_WORKSPACE) PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 python -m pytest $(ARGS)
+
+lint: build
+	$(IN_WORKSPACE) python -m ruff check . && python -m ruff format --check . && python -m mypy
+
+benchmark: build
+	$(IN_WORKSPACE) for script in benchmarks/laser_*.py; do python $$script || exit; done
+
+clean:
+	rm -rf "$(PREFIX)"
+
+$(VENV)/installed: pyproject.toml requirements-dev.txt $(WHEELS) wheels/relocate.py
+	$(PYTHON) -m venv $(if $(ROS_DISTRO),--system-site-packages) $(VENV)
+	touch $(VENV)/COLCON_IGNORE
+	@echo "Installing into $(VENV); this takes a few minutes, once."
+	$(VENV)/bin/python -m pip install --quiet '.[sim]' -r requirements-dev.txt $(if $(ROS_DISTRO),,-r $(WHEELS) cmake==3.31.6)
+	$(VENV)/bin/python -m pip uninstall --quiet --yes footfall  # only its dependencies are wanted: colcon builds it
+	rm -rf build/lib build/bdist.* src/footfall/*.egg-info
+	echo 'source "$(PREFIX)/bin/activate"' > $(VENV)/underlay.sh
+ifndef ROS_DISTRO
+	$(VENV)/bin/python wheels/relocate.py
+	echo 'export AMENT_PREFIX_PATH="$(PREFIX)" CMAKE_PREFIX_PATH="$(PREFIX)"' >> $(VENV)/underlay.sh
+	source $(VENV)/underlay.sh && $(COLCON) --paths wheels/tf2_msgs \
+		--build-base $(VENV)/tf2/build --install-base $(VENV)/tf2/install
+	echo 'source "$(PREFIX)/tf2/install/local_setup.bash"' >> $(VENV)/underlay.sh
+endif
+	touch $@
+
+$(VENV)/built: $(VENV)/installed $(SOURCES)
+	rm -rf $(foreach package,footfall footfall_ros,$(VENV)/build/$(package) $(VENV)/install/$(package))
+	source $(VENV)/underlay.sh && $(COLCON) --base-paths src --build-base $(VENV)/build --install-base $(VENV)/install
+	printf 'source "%s"\n' "$(PREFIX)/underlay.sh" "$(PREFIX)/install/local_setup.bash" > $(VENV)/setup.sh
+	touch $@

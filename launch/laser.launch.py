@@ -1,0 +1,13 @@
+"""A live laser rig. Start the scanners' own drivers beside it."""
+
+from launch import LaunchDescription
+
+from footfall_ros.launching import describe
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(
+        rig_file=("", "The rig file; with none, every scan topic in the namespace is used"),
+        use_sim_time=("false", "Follow /clock"),
+        record=("false", "Start a trial at once; Ctrl-C saves it"),
+    )

@@ -1,0 +1,5 @@
+# One foot at one moment.
+
+geometry_msgs/Point position  # z is 0 where the rig does not measure it
+float64 heading               # of the foot's long axis, in radians; NaN where the rig does not measure it
+bool seen                     # false while the foot is hidden and its position is a prediction

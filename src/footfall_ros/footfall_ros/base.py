@@ -1,0 +1,142 @@
+"""What all nodes share: the rig as parameters, diagnostics, and a clean way to end."""
+
+import signal
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+import rclpy
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import ParameterException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Header
+
+from footfall import settings
+from footfall.errors import FootfallError, RigError
+from footfall.rig import Rig
+
+T = TypeVar("T")
+
+
+def latched(depth: int = 1) -> QoSProfile:
+    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def header(stamp_s: float, frame: str) -> Header:
+    sec, microsec = divmod(round(stamp_s * 1e6), 10**6)
+    return Header(stamp=Time(sec=sec, nanosec=microsec * 1000), frame_id=frame)
+
+
+class RigNode(Node):
+    """A node set up by the `rig_file` parameter. Each setting is also a parameter that overrides the file."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        path = self.read_only("rig_file", "", "The rig file; with none, every scan topic in the namespace is used")
+        rig = Rig.load(Path(path)) if path else Rig()
+        self.rig = replace(rig, laser=self._overridden("laser", rig.laser), gait=self._overridden("gait", rig.gait))
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._levels: dict[str, bytes] = {}
+        self.every(1.0, self._publish_health)
+
+    def read_only(self, name: str, default: T, description: str) -> T:
+        value: T = self.declare_parameter(
+            name, default, ParameterDescriptor(description=description, read_only=True)
+        ).value
+        return value
+
+    def every(self, period_s: float, callback: Callable[[], None]) -> None:
+        """A timer that also runs while simulated time stands still."""
+        self.create_timer(period_s, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def now_s(self) -> float:
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def status(self, part: str, level: bytes, message: str, **values: object) -> DiagnosticStatus:
+        pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
+        name = f"{self.get_fully_qualified_name()}: {part}"
+        return DiagnosticStatus(level=level, name=name, message=message, hardware_id=part, values=pairs)
+
+    def health(self) -> list[DiagnosticStatus]:
+        return []
+
+    def close(self) -> None:
+        """Called once, after the last message."""
+
+    def _publish_health(self) -> None:
+        statuses = self.health()
+        for status in statuses:
+            if status.level == DiagnosticStatus.ERROR != self._levels.get(status.name):
+                self.get_logger().warning(f"{status.hardware_id}: {status.message}")
+            self._levels[status.name] = status.level
+        self._diagnostics.publish(DiagnosticArray(header=header(self.now_s(), ""), status=statuses))
+
+    def _overridden(self, prefix: str, group: T) -> T:
+        values = {}
+        for name, declared in settings.declared(group).items():
+            unit = f" ({declared.unit})" if declared.unit else ""
+            descriptor = ParameterDescriptor(
+                description=declared.description + unit, read_only=True, dynamic_typing=True
+            )
+            descriptor.additional_constraints = " or ".join(declared.choices)
+            if declared.limits and declared.kind is int:
+                low, high = map(int, declared.limits)
+                descriptor.integer_range = [IntegerRange(from_value=low, to_value=high)]
+            elif declared.limits:
+                low_value, high_value = map(float, declared.limits)
+                descriptor.floating_point_range = [FloatingPointRange(from_value=low_value, to_value=high_value)]
+            try:
+                values[name] = self.declare_parameter(f"{prefix}.{name}", getattr(group, name), descriptor).value
+            except ParameterException as error:
+                raise RigError(f"The parameter {prefix}.{name} is out of range: {error}") from None
+        # rclpy passes over a parameter that nobody declares, so a misspelt one would go unnoticed.
+        given = [key.partition(".") for key in self._parameter_overrides]
+        unknown = {name: None for start, _, name in given if start == prefix and name not in values}
+        return settings.load(type(group), values | unknown, f"Parameters, {prefix}")
+
+
+class Interrupt:
+    """True once SIGINT or SIGTERM has come. Further signals do nothing, so saving is never cut short."""
+
+    def __init__(self) -> None:
+        self._signalled = False
+        for number in signal.SIGINT, signal.SIGTERM:
+            signal.signal(number, self._note)
+
+    def _note(self, *_: object) -> None:
+        self._signalled = True
+
+    def __bool__(self) -> bool:
+        return self._signalled
+
+
+def spin(create: Callable[[], RigNode]) -> None:
+    interrupted = Interrupt()
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = create()
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        while not interrupted:
+            executor.spin_once(timeout_sec=0.1)
+        for timer in node.timers:
+            timer.cancel()
+        deadline = time.monotonic() + 0.5  # for what has arrived and is still queued
+        while time.monotonic() < deadline:
+            executor.spin_once(timeout_sec=0.05)
+        node.close()
+        node.destroy_node()
+    except FootfallError as error:
+        print(error, file=sys.stderr)
+        sys.exit(error.exit_status)
+    finally:
+        rclpy.try_shutdown()

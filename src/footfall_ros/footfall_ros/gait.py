@@ -1,0 +1,98 @@
+"""The gait node: any rig's feet in; footfalls, live figures and markers out."""
+
+import math
+import time
+from collections import deque
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from footfall_msgs import msg
+from visualization_msgs.msg import MarkerArray
+
+from footfall.gait.footfalls import PARAMETERS, Footfall
+from footfall.gait.live import LiveWalk
+from footfall.gait.statistics import Statistics
+from footfall.gait.tracks import Feet, Landmark
+from footfall.io.scan import seconds
+from footfall.report.units import HEADLINES, display
+from footfall_ros import markers
+from footfall_ros.base import RigNode, header, spin
+
+_FOOTPRINTS = 60
+
+
+class GaitNode(RigNode):
+    def __init__(self) -> None:
+        super().__init__("gait")
+        self._footfalls = self.create_publisher(msg.Footfall, "footfalls", 100)
+        self._summaries = self.create_publisher(msg.GaitSummary, "gait", 10)
+        self._markers = self.create_publisher(MarkerArray, "gait_markers", 1)
+        self._walks: dict[int, LiveWalk] = {}
+        self._captions: dict[int, str] = {}
+        self._prints: deque[Footfall] = deque(maxlen=_FOOTPRINTS)
+        self._people: list[Feet] = []
+        self._stamp_s, self._frame, self._heard_s = -math.inf, "", -math.inf
+        self.create_subscription(msg.FeetArray, "feet", self._take, 100)
+        self.every(0.1, self._draw)
+
+    def _take(self, message: msg.FeetArray) -> None:
+        stamp_s, frame = seconds(message.header.stamp), message.header.frame_id
+        if stamp_s < self._stamp_s or frame != self._frame:
+            self._walks.clear()
+            self._prints.clear()
+        self._stamp_s, self._frame, self._heard_s = stamp_s, frame, time.monotonic()
+        self._people = [
+            Feet(p.person, _place(p.left), _place(p.right), p.left.seen, p.right.seen) for p in message.people
+        ]
+        present = {feet.person for feet in self._people} & self._walks.keys()
+        self._walks = {person: self._walks[person] for person in present}
+        self._captions = {person: text for person, text in self._captions.items() if person in present}
+        for feet in self._people:
+            if feet.person not in self._walks:
+                landmark: Landmark = "heel" if message.landmark == msg.FeetArray.HEEL else "shin"
+                self._walks[feet.person] = LiveWalk(feet.person, landmark, self.rig.gait)
+            for footfall in self._walks[feet.person].feed(stamp_s, feet):
+                self._publish(footfall, self._walks[feet.person])
+
+    def _publish(self, footfall: Footfall, live: LiveWalk) -> None:
+        self._prints.append(footfall)
+        stamped = header(footfall.contact_s, self._frame)
+        values = {name: float(getattr(footfall, name)) for name in PARAMETERS if hasattr(msg.Footfall, name)}
+        self._footfalls.publish(
+            msg.Footfall(
+                header=stamped,
+                person=footfall.person,
+                side=footfall.side,
+                position=markers.point(footfall.place),
+                heading=footfall.heading,
+                flags=sorted(footfall.flags),
+                **values,
+            )
+        )
+        if live.walk and footfall.has_stride:
+            statistics = Statistics.of(live.walk)
+            figures = {name: float(getattr(statistics, name)) for name in HEADLINES}
+            self._summaries.publish(
+                msg.GaitSummary(header=stamped, person=footfall.person, footfalls=live.count, **figures)
+            )
+            shown = [f"{display(name).number(value)} {display(name).unit}" for name, value in figures.items()][:3]
+            self._captions[footfall.person] = "\n".join(shown)
+            if live.count % 10 == 0:
+                self.get_logger().info(f"Person {footfall.person}, {live.count} footfalls: {', '.join(shown)}")
+
+    def _draw(self) -> None:
+        if self._frame and self._markers.get_subscription_count():
+            people = [(feet, self._walks[feet.person], self._captions.get(feet.person, "")) for feet in self._people]
+            self._markers.publish(markers.gait(header(self._stamp_s, self._frame), people, self._prints))
+
+    def health(self) -> list[DiagnosticStatus]:
+        if self._heard_s < time.monotonic() - 1:
+            return [self.status("feet", DiagnosticStatus.WARN, "No feet are coming from a tracker")]
+        return [self.status("feet", DiagnosticStatus.OK, "Measuring", people=len(self._people))]
+
+
+def _place(foot: msg.Foot) -> complex:
+    return complex(foot.position.x, foot.position.y)
+
+
+def main() -> None:
+    spin(GaitNode)

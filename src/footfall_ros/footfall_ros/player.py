@@ -1,0 +1,105 @@
+"""`footfall replay`: publishes a ROS 1 or ROS 2 bag with /clock."""
+
+import time
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from rclpy.duration import Duration
+from rclpy.exceptions import NameValidationException
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from rclpy.signals import SignalHandlerOptions
+from rosgraph_msgs.msg import Clock
+
+from footfall.errors import BagError, FootfallError
+from footfall.io.bag import LASER_SCAN, TF_MESSAGE, Bag
+from footfall_ros.base import Interrupt, header, latched
+
+_TICK_S = 0.025
+_DISCOVERY_S = 1.0
+_PATIENCE_S = 60.0
+
+
+def play(bag: Path, rate: float, loop: bool, namespace: str, wait_for: int) -> None:
+    interrupted = Interrupt()
+    with Bag(bag) as recording:
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        try:
+            player = _Player(recording, namespace, interrupted)
+            player.wait(wait_for)
+            player.play(rate)
+            while loop and not interrupted:
+                player.play(rate)
+            player.flush()
+        except NameValidationException as error:
+            raise FootfallError(str(error)) from None
+        finally:
+            rclpy.try_shutdown()
+
+
+class _Player:
+    def __init__(self, bag: Bag, namespace: str, interrupted: Interrupt) -> None:
+        self._node = Node("player", namespace=namespace)
+        self._bag, self._interrupted = bag, interrupted
+        self._clock = self._node.create_publisher(Clock, "/clock", 10)
+        self._publishers: dict[str, Any] = {}
+        for warning in bag.warnings:
+            self._node.get_logger().warning(warning)
+        for topic, about in bag.topics.items():
+            if topic == "/clock":
+                continue
+            package, *_, name = about.type.split("/")
+            qos = (
+                latched(100)
+                if topic.endswith("tf_static")
+                else QoSProfile(depth=1000 if about.type == LASER_SCAN else 30)
+            )
+            try:
+                kind = getattr(import_module(f"{package}.msg"), name)
+                self._publishers[topic] = self._node.create_publisher(
+                    kind, topic if about.type == TF_MESSAGE else topic[1:], qos
+                )
+            except (ImportError, AttributeError, NameValidationException):
+                self._node.get_logger().warning(
+                    f"{topic} ({about.type}) is skipped: its type or its name is unknown here."
+                )
+        if not self._publishers:
+            raise BagError(f"{bag.path} has nothing that can be published here.")
+
+    def wait(self, subscribers: int) -> None:
+        scans = [self._publishers[topic] for topic in self._bag.topics_of(LASER_SCAN) if topic in self._publishers]
+        deadline = time.monotonic() + _PATIENCE_S
+        while not self._interrupted and max((p.get_subscription_count() for p in scans), default=0) < subscribers:
+            if time.monotonic() > deadline:
+                raise FootfallError(
+                    f"No scan topic got {subscribers} subscribers in {_PATIENCE_S:.0f} s. Do the topics match?"
+                )
+            time.sleep(0.05)
+        time.sleep(_DISCOVERY_S)
+
+    def play(self, rate: float) -> None:
+        began, first_s, ticked = time.monotonic(), None, -_TICK_S
+        for record in self._bag.records(self._publishers):
+            first_s = record.time_s if first_s is None else first_s
+            due = (record.time_s - first_s) / rate
+            while not self._interrupted:
+                elapsed = time.monotonic() - began
+                if elapsed >= ticked + _TICK_S:
+                    ticked = elapsed
+                    self._clock.publish(Clock(clock=header(first_s + min(elapsed, due) * rate, "").stamp))
+                if elapsed >= due:
+                    break
+                time.sleep(min(due, ticked + _TICK_S) - elapsed)
+            if self._interrupted:
+                return
+            try:
+                self._publishers[record.topic].publish(record.cdr())
+            except BagError as error:
+                self._node.get_logger().warning(f"{record.topic}: {error}", throttle_duration_sec=5)
+
+    def flush(self) -> None:
+        for publisher in self._publishers.values():
+            publisher.wait_for_all_acked(Duration(seconds=2))
+        self._node.destroy_node()

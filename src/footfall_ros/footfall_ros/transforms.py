@@ -1,0 +1,97 @@
+"""TF, through tf2_ros where the ROS install has it, and otherwise through the bag reader's frame tree."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import yaml
+from geometry_msgs.msg import TransformStamped
+from rclpy.node import Node
+from rclpy.time import Time
+from tf2_msgs.msg import TFMessage
+
+from footfall.arrays import Floats
+from footfall.io.frames import FrameTree, matrix
+from footfall_ros.base import header, latched
+
+try:
+    import tf2_ros
+except ImportError:
+    tf2_ros = None
+
+
+def link(stamp_s: float, parent: str, child: str, place: complex, quaternion: Sequence[float] = (0, 0, 0, 1)) -> Any:
+    stamped = TransformStamped(header=header(stamp_s, parent), child_frame_id=child)
+    translation, rotation = stamped.transform.translation, stamped.transform.rotation
+    translation.x, translation.y = float(place.real), float(place.imag)
+    rotation.x, rotation.y, rotation.z, rotation.w = map(float, quaternion)
+    return stamped
+
+
+class Broadcaster:
+    """Publishes by itself, since tf2_ros's static broadcaster loses poses, in a different way in each distro."""
+
+    def __init__(self, node: Node) -> None:
+        self._moving = node.create_publisher(TFMessage, "/tf", 100)
+        self._static = node.create_publisher(TFMessage, "/tf_static", latched())
+        self.fixed: dict[str, TransformStamped] = {}
+
+    def send(self, links: list[TransformStamped]) -> None:
+        self._moving.publish(TFMessage(transforms=links))
+
+    def send_static(self, stamped: TransformStamped) -> None:
+        """Late listeners get the whole, current set."""
+        self.fixed[stamped.child_frame_id] = stamped
+        self._static.publish(TFMessage(transforms=list(self.fixed.values())))
+
+
+class TreeListener:
+    def __init__(self, node: Node) -> None:
+        self._tree = FrameTree()
+        self._static: dict[str, TransformStamped] = {}
+        node.create_subscription(TFMessage, "/tf", partial(self._take, static=False), 100)
+        node.create_subscription(TFMessage, "/tf_static", partial(self._take, static=True), latched(100))
+
+    def _take(self, message: TFMessage, static: bool) -> None:
+        self._tree.add(message.transforms, static)
+        if static:
+            self._static.update({stamped.child_frame_id: stamped for stamped in message.transforms})
+
+    def root(self, frame: str) -> str:
+        return self._tree.root(frame)
+
+    def pose(self, frame: str, within: str) -> Floats | None:
+        return self._tree.pose(frame, within)
+
+    def reset(self) -> None:
+        """Forget all but the static links, as after a jump in time."""
+        self._tree = FrameTree()
+        self._tree.add(self._static.values(), static=True)
+
+
+class Tf2Listener:
+    def __init__(self, node: Node) -> None:
+        self._buffer = tf2_ros.Buffer()
+        self._listener = tf2_ros.TransformListener(self._buffer, node)
+
+    def root(self, frame: str) -> str:
+        links = yaml.load(self._buffer.all_frames_as_yaml(), yaml.BaseLoader) or {}
+        while frame in links and float(links[frame]["most_recent_transform"]) == 0:  # which marks a static link
+            frame = links.pop(frame)["parent"]
+        return frame
+
+    def pose(self, frame: str, within: str) -> Floats | None:
+        if frame == within:
+            return np.eye(4)
+        try:
+            return matrix(self._buffer.lookup_transform(within, frame, Time()).transform)
+        except tf2_ros.TransformException:
+            return None
+
+    def reset(self) -> None:
+        self._buffer.clear()
+
+
+def listener(node: Node) -> TreeListener | Tf2Listener:
+    return Tf2Listener(node) if tf2_ros else TreeListener(node)

@@ -1,0 +1,14 @@
+from setuptools import setup
+
+NODES = ("gait", "laser_tracker", "recorder")
+
+setup(
+    name="footfall_ros",
+    version="0.1.0",
+    packages=["footfall_ros"],
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/footfall_ros"]),
+        ("share/footfall_ros", ["package.xml"]),
+    ],
+    entry_points={"console_scripts": [f"{node} = footfall_ros.{node}:main" for node in NODES]},
+)
