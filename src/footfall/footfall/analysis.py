@@ -65,6 +65,7 @@ def _trial(scans: Iterator[Scan], rig: Rig, setup: Installation, source: str) ->
     kept = [walk for walk in walks if len(walk.footfalls) > 3] or walks
     if len(kept) < len(walks):
         notes.append(f"Left out: {len(walks) - len(kept)} more who passed through the view for only three steps.")
+    kept.sort(key=lambda walk: walk.footfalls[0].contact_s)
     walks = [walk.renumbered(person) for person, walk in enumerate(kept, 1)]
     end_s = max(scanner.last_s for scanner in tracker.scanners.values() if scanner.scans)
     return Result(rig.installed(setup), source, start_s, end_s - start_s, walks, setup.choices, notes)

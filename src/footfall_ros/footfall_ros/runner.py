@@ -24,9 +24,11 @@ def run(options: Options) -> int:
             time.sleep(0.1)
     finally:
         for process in processes:
-            process.send_signal(signal.SIGINT)
+            process.terminate()
         statuses = [process.wait() for process in processes]
-    failures = [status if status > 0 else 1 for status in statuses if status not in (0, -signal.SIGINT)]
+    failures = [
+        status if status > 0 else 1 for status in statuses if status not in (0, -signal.SIGINT, -signal.SIGTERM)
+    ]
     return min(failures, default=0)
 
 

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks
 
 from footfall.arrays import Floats, Indices
@@ -76,9 +76,13 @@ def _peaks(own: Floats, other: Floats) -> list[int]:
     peaks, shape = find_peaks(padded, height=_MIN_PEAK_M_S, prominence=_MIN_PEAK_M_S / 2, wlen=round(4 / STEP_S))
     peaks -= 1
     clear = (shape["prominences"] > 0.25 * own[peaks]) & ~(own[peaks] < 1.4 * other[peaks])
-    # Beside a foot that strides, a wobble in stance is no step.
-    fastest = maximum_filter1d(np.nan_to_num(np.fmax(own, other)), round(1.4 / STEP_S))
-    return [int(i) for i in peaks[clear & (own[peaks] > 0.25 * fastest[peaks])]]
+    # Between two full strides, a wobble in stance is no step.
+    speeds, reach = np.nan_to_num(np.fmax(own, other)), round(0.7 / STEP_S)
+    return [
+        i
+        for i in peaks[clear].tolist()
+        if own[i] > 0.25 * min(speeds[max(i - reach, 0) : i + 1].max(), speeds[i : i + reach].max())
+    ]
 
 
 def _one_for_each_swing(peaks: list[int], others: list[int], speed: Floats) -> list[int]:

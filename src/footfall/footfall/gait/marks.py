@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import binary_dilation
 
 from footfall.arrays import Floats, runs
 from footfall.gait.footfalls import Footfall
@@ -60,7 +61,8 @@ def _column(footfalls: list[Footfall], name: str) -> Floats:
 
 def _mark_stops(footfalls: list[Footfall], walker: Walker) -> set[int]:
     """Returns the footfalls that come after a pause or an absence."""
-    pause_s = max(1.2, 2.2 * float(np.nanmedian(_column(footfalls, "step_time_s"))))
+    step_s = float(np.nanmedian(_column(footfalls, "step_time_s")))
+    pause_s = max(1.2, 2.2 * step_s)
     end_s = min(float(foot.time_s[-1]) for foot in walker.feet.values())
     contacts = [*_column(footfalls, "contact_s"), end_s]
     breaks = set()
@@ -70,6 +72,12 @@ def _mark_stops(footfalls: list[Footfall], walker: Walker) -> set[int]:
             breaks.add(i)
             for footfall in footfalls[i - 1 : i + 2] if unseen_s <= BREAK_S else ():
                 footfall.flags.add("stop")
+    # A recording often ends soon after the walk: by then the other foot would have been well on its way.
+    last = footfalls[-1]
+    other = walker.right if last.side == "left" else walker.left
+    moved_m = abs(np.diff(other.at(last.contact_s + step_s * np.array([0, 0.8])))[0])
+    if moved_m < 0.2 * np.nanmedian(_column(footfalls, "stride_length_m")):
+        last.flags.add("stop")
     return breaks
 
 
@@ -84,9 +92,9 @@ def _mark_patterns(strides: list[Footfall]) -> None:
     for start, end in runs((length < length[usual].mean() / 3) & (time < 0.9 * np.median(time[usual]))):
         frozen[start:end] = end - start >= 3
     tandem = (around("step_length_m") < 0.45) & (around("step_width_m") < 0.04)
-    shuffle = (around("stride_length_m") < 0.4) & ~frozen & ~tandem
+    shuffle = (around("stride_length_m") < 0.4) & ~binary_dilation(frozen | tandem)
     for flag, mask in ("freezing", frozen), ("tandem", tandem), ("shuffle", shuffle):
-        for i in np.flatnonzero(mask):
+        for i in np.flatnonzero(binary_dilation(mask)):  # the strides into and out of it are not steady either
             strides[i].flags.add(flag)
 
 

@@ -23,7 +23,7 @@ class Quality:
 
     @classmethod
     def of(cls, walk: Walk, statistics: Statistics) -> "Quality":
-        rate = _rate_hz(walk)
+        rate = (walk.walker.left.rate_hz + walk.walker.right.rate_hz) / 2
         incomplete = 100 * float(np.mean([bool(f.flags & {"gap", "unpaired"}) for f in walk.footfalls]))
         strides, roll = len(statistics.strides), _roll(walk)
         concerns = [  # applies, is severe, note
@@ -41,11 +41,6 @@ class Quality:
         raised = [(severe, note) for applies, severe, note in concerns if applies]
         trust = "poor" if any(severe for severe, _ in raised) else "fair" if raised else "good"
         return cls(trust, rate, incomplete, [note for _, note in raised])
-
-
-def _rate_hz(walk: Walk) -> float:
-    gaps = np.concatenate([np.diff(foot.measured_s) for foot in walk.walker.feet.values()])
-    return float(1 / gaps[gaps < 1].mean())
 
 
 def _roll(walk: Walk) -> float:

@@ -26,6 +26,13 @@ class FootTrack:
     def measured_s(self) -> Floats:
         return self.time_s if self.seen_s is None else self.seen_s
 
+    @property
+    def rate_hz(self) -> float:
+        """Measurements a second, while the foot was in view."""
+        gaps = np.diff(self.measured_s)
+        gaps = gaps[gaps <= BREAK_S]
+        return float(len(gaps) / gaps.sum()) if gaps.any() else 0.0
+
     def at(self, time_s: Floats) -> Points:
         """Positions at these times; NaN where the track has none."""
         if len(self.time_s) < 2:

@@ -8,6 +8,7 @@ from footfall.arrays import unit
 from footfall.gait.tracks import Walker
 
 _STEP_S = 0.05
+_SPAN = 2  # steps over which a velocity is taken
 _BELT_LENGTH_M = 1.2  # how far the body wanders on a belt
 
 
@@ -20,13 +21,15 @@ def belt_velocity(walker: Walker, speed_m_s: float | None) -> complex:
         return 0j
     time = np.arange(walker.left.time_s[0], walker.left.time_s[-1], _STEP_S)
     feet = np.array([foot.at(time) for foot in walker.feet.values()])
-    velocities = np.diff(feet) / _STEP_S
+    velocities = (feet[:, _SPAN:] - feet[:, :-_SPAN]) / (_SPAN * _STEP_S)
     seen = np.isfinite(velocities).all(axis=0)
     if seen.sum() * _STEP_S < 2:
         return 0j
-    velocities, body = velocities[:, seen], feet.mean(axis=0)[1:][seen]
+    velocities, places = velocities[:, seen], feet[:, _SPAN:][:, seen]
     axis = unit(complex(np.sqrt(np.sum(velocities**2))))
-    if np.ptp(np.percentile((body / axis).real, [10, 90])) > _BELT_LENGTH_M:
+    left, right = (places / axis).real
+    wander_m, scissor_m = (np.ptp(np.percentile(values, [10, 90])) for values in ((left + right) / 2, left - right))
+    if wander_m > _BELT_LENGTH_M or scissor_m < 0.1:
         return 0j
     along = (velocities / axis).real
     along = along[:, np.abs(along).max(axis=0) > 0.1]  # leave out standing
@@ -36,8 +39,8 @@ def belt_velocity(walker: Walker, speed_m_s: float | None) -> complex:
     backwards = -sign * along
     if np.median(backwards.max(axis=0)) < 0.1 or np.percentile(backwards, 15) > -0.1:
         return 0j  # on the floor one foot rests, and none goes both ways
-    # A shin rolls forward over its foot, least so when the foot is flat.
-    estimate = np.percentile(backwards[backwards > 0], 75 if walker.landmark == "shin" else 50)
+    # A foot rolls forward over the belt, least so while it is flat.
+    estimate = np.percentile(backwards[backwards > 0], 75)
     return complex(sign * axis * (speed_m_s or estimate))
 
 

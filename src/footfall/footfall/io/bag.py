@@ -61,7 +61,7 @@ class Record(NamedTuple):
     def cdr(self) -> bytes:
         """The message as ROS 2 sends it."""
         try:
-            return bytes(typestore(True).ros1_to_cdr(self.data, self.type) if self.ros1 else self.data)
+            return bytes(typestore().ros1_to_cdr(self.data, self.type) if self.ros1 else self.data)
         except Exception as error:  # as above
             raise BagError(f"a ROS 1 message cannot be converted to {self.type}") from error
 

@@ -126,6 +126,10 @@ def _sqlite(path: Path) -> Iterator[Row]:
         for suffix in ("", "-wal", "-journal"):
             with suppress(FileNotFoundError):
                 shutil.copyfile(f"{path}{suffix}", Path(scratch, f"bag{suffix}"))
+        with Path(scratch, "bag").open("r+b") as file:  # it would pad half a page with zeros and read those
+            page = int.from_bytes(file.read(18)[16:], "big")
+            page = page if page > 1 else 1 << 16
+            file.truncate(file.seek(0, 2) // page * page)
         with closing(sqlite3.connect(Path(scratch, "bag"))) as database:
             database.execute("PRAGMA writable_schema = ON")  # accept a file that is shorter than it claims
             topics = {row[0]: row[1:] for row in database.execute("SELECT id, name, type FROM topics")}

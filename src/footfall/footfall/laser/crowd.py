@@ -32,8 +32,20 @@ class _Loose:
     def planted(self) -> bool:
         return self.roamed_m < 0.08 and self.leg.time_s > self.born_s + 1.0
 
+    @property
+    def thin(self) -> bool:
+        return self.width_m < THINNEST_LEG_M and len(self.history) > 8
+
     def predicted(self, time_s: float) -> Leg:
         return self.leg.predicted(time_s, vigour=0.0 if self.planted else 1.0)
+
+    def costs(self, sightings: list[Sighting]) -> list[float]:
+        """Width counts too, so that a cane's track does not leap to the leg beside it."""
+        leg = self.predicted(sightings[0].time_s)
+        return [
+            leg.surprise(*_measurement(sighting))[0] + min((sighting.misfit(self.width_m / 2) / 0.015) ** 2 / 2, 3)
+            for sighting in sightings
+        ]
 
     def update(self, sighting: Sighting, scan: int) -> None:
         predicted = self.predicted(sighting.time_s)
@@ -84,12 +96,12 @@ class Crowd:
             self.gone.append(person)
 
     def _update_people(self, sightings: list[Sighting]) -> list[Sighting]:
-        """People choose first, but must outbid what has been standing there."""
+        """People choose first, but must outbid what has been standing there, and canes."""
         if not self.people:
             return []
         now = sightings[0].time_s
         evidence = [[person.weigh(sighting) for sighting in sightings] for person in self.people]
-        rivals = [_costs(loose.predicted(now), sightings) for loose in self._loose if loose.planted]
+        rivals = [loose.costs(sightings) for loose in self._loose if loose.planted or loose.thin]
         if len(self.people) == 1 and len(sightings) <= 2 and not rivals:
             return self.people[0].update(evidence[0])
         costs = [
@@ -108,8 +120,7 @@ class Crowd:
 
     def _update_loose(self, sightings: list[Sighting]) -> list[Sighting]:
         """Returns the sightings of pairs that look like someone standing."""
-        now = sightings[0].time_s
-        costs = [_costs(loose.predicted(now), sightings) for loose in self._loose]
+        costs = [loose.costs(sightings) for loose in self._loose]
         owners = {column: self._loose[row] for row, column in _assign(costs)}
         for column, sighting in enumerate(sightings):
             if column in owners:
@@ -136,10 +147,6 @@ class Crowd:
 
 def _measurement(sighting: Sighting) -> tuple[float, complex, float]:
     return sighting.time_s, sighting.centre(TYPICAL_RADIUS_M), max(sighting.variances(TYPICAL_RADIUS_M)) + 0.015**2
-
-
-def _costs(leg: Leg, sightings: list[Sighting]) -> list[float]:
-    return [leg.surprise(*_measurement(sighting))[0] for sighting in sightings]
 
 
 def _assign(costs: list[list[float]]) -> list[tuple[int, int]]:

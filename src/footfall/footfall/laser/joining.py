@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from footfall.arrays import Floats
 from footfall.gait.tracks import FootTrack, Walker
@@ -48,6 +49,9 @@ class _Trace:
 
     def leg(self, side: int, start_s: float) -> FootTrack:
         radius, rows = self.radius, self.rows[self.rows[:, 0] == side]
+        if len(rows):  # while a leg is hidden, a cane may have been followed in its place
+            thin = (rows[:, 8] < 0.58 * radius) & (rows[:, 10] == 0)
+            rows = rows[~(thin & (uniform_filter1d(thin.astype(float), 5) > 0.5))]
         anchors, levers, rays = (rows[:, i] + 1j * rows[:, i + 1] for i in (2, 4, 6))
         shapes = (
             Sighting(0, 0, 0, 0, width, spacing, int(hidden), range(0))

@@ -81,8 +81,8 @@ class Person:
         if ahead > 0 or aside > 0:
             doubt = 0.1 + 0.3 * max(sighting.time_s - body.time_s, 0)
             oddness = min((max(ahead, 0) ** 2 + max(aside, 0) ** 2) / (2 * doubt**2), 3.5)
-        if sighting.half_width_m < radius:
-            oddness += min((sighting.misfit(radius) / 0.012) ** 2 / 2, 6)
+        if sighting.half_width_m < radius and not sighting.hidden_edges:  # as a cane is
+            oddness += min((radius - sighting.half_width_m) ** 2 / (sighting.spacing_m**2 / 12 + 2 * 0.008**2), 6)
         return Evidence(sighting, centre, sum(sighting.variances(radius)) / 2 + _SHAPE_VARIANCE, oddness)
 
     def update(self, evidence: list[Evidence]) -> list[Sighting]:

@@ -177,7 +177,7 @@ def _sighting(scan: Scan, outline: _Outline, pose: Pose) -> Sighting | None:
     middle = anchor + inward * radius / spacing
 
     # Each return lies `bulge` radii in front of the centre. Those near an edge say little.
-    total = distance = depth = 0.0
+    total = distance = depth = inset = 0.0
     scale = spacing / radius
     for beam, measured in zip(outline.beams, ranges, strict=True):
         aside = (beam - middle) * scale
@@ -185,7 +185,10 @@ def _sighting(scan: Scan, outline: _Outline, pose: Pose) -> Sighting | None:
         total += weight
         distance += weight * measured
         depth += weight * math.sqrt(weight)
+        inset += math.sqrt(weight) * (1 + inward * aside)
     distance, bulge = distance / total, min(depth / total, 0.92)
+    if inward:  # the returns keep their distance from the edge, so their depth grows more slowly than the radius
+        distance, bulge = distance + (bulge - inset / total) * radius, inset / total
 
     ray = pose.bearing(scan.first_angle + anchor * scan.increment)
     sideways = inward * (1j if (scan.increment > 0) != pose.upside_down else -1j)

@@ -73,4 +73,6 @@ class LaserTracker:
 
     def walkers(self, start_s: float) -> list[Walker]:
         """Ends the trial. Times in the tracks count from `start_s`."""
-        return self.method.walkers(start_s)
+        # Real legs show in most scans. Stray returns that happen to line up do not.
+        period_s = max(scanner.period_s for scanner in self.scanners.values())
+        return [w for w in self.method.walkers(start_s) if (w.left.rate_hz + w.right.rate_hz) / 2 * period_s > 0.45]

@@ -10,7 +10,7 @@ from footfall.errors import FootfallError
 from footfall.sim.motion import JOINTS, Motion
 
 _SPELLINGS = {
-    "toe": ("TOE", "MT2", "MT1", "MT5"),
+    "toe": ("TOE", "BALL", "MT2", "MT1", "MT5"),
     "heel": ("HEE", "HEEL", "ANK", "ANKLE"),
     "ankle": ("ANK", "ANKLE", "AJC"),
     "knee": ("KNE", "KNEE", "KJC"),

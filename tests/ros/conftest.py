@@ -1,0 +1,78 @@
+"""Real nodes in their own processes, on real DDS, each test in a domain of its own."""
+
+import itertools
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+_DOMAINS = itertools.count(os.getpid())
+
+
+class Probe:
+    """The test's own node, and the processes that it starts."""
+
+    def __init__(self):
+        import rclpy
+        from rclpy.executors import SingleThreadedExecutor
+
+        self.domain = 20 + next(_DOMAINS) % 60
+        self.context = rclpy.Context()
+        rclpy.init(args=[], context=self.context, domain_id=self.domain)
+        self.node = rclpy.create_node("probe", context=self.context)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.executor.add_node(self.node)
+        self.processes = []
+
+    def start(self, *command):
+        environment = os.environ | {"ROS_DOMAIN_ID": str(self.domain)}
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "start_new_session": True}
+        self.processes.append(subprocess.Popen([str(part) for part in command], env=environment, **options))
+        return self.processes[-1]
+
+    def footfall(self, *arguments):
+        return self.start(sys.executable, "-m", "footfall", *arguments)
+
+    def collect(self, kind, topic, qos=1000):
+        messages = []
+        self.node.create_subscription(kind, topic, messages.append, qos)
+        return messages
+
+    def until(self, condition, patience_s=90):
+        deadline = time.monotonic() + patience_s
+        while not (value := condition()):
+            assert time.monotonic() < deadline, "gave up waiting"
+            self.executor.spin_once(timeout_sec=0.05)
+        return value
+
+    def finish(self, process):
+        """Its exit status and output."""
+        self.until(lambda: process.poll() is not None)
+        return process.returncode, process.stdout.read()
+
+    def call(self, kind, service, **fields):
+        client = self.node.create_client(kind, service)
+        self.until(client.service_is_ready)
+        future = client.call_async(kind.Request(**fields))
+        self.until(future.done)
+        return future.result()
+
+    def close(self):
+        for process in self.processes:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+            print(process.stdout.read())
+            process.stdout.close()
+            process.wait()
+        self.node.destroy_node()
+        self.context.shutdown()
+
+
+@pytest.fixture
+def probe():
+    probe = Probe()
+    yield probe
+    probe.close()

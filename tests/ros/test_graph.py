@@ -1,0 +1,157 @@
+import os
+import signal
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import yaml
+
+from support import ROOT, assert_same, command, record, summary, table
+
+pytest.importorskip("rclpy")
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from footfall_msgs.msg import FeetArray, Footfall, GaitSummary
+from footfall_msgs.srv import StartTrial, StopTrial
+from rcl_interfaces.srv import DescribeParameters, GetParameters
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import LaserScan, PointCloud2
+from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import MarkerArray
+
+from footfall.analysis import analyze
+from footfall.io import messages
+from footfall.io.bag import LASER_SCAN, typestore
+from footfall.io.scan import seconds
+from footfall.rig import Rig
+from footfall.sim.laser import EPOCH_S
+from footfall_ros.base import latched
+
+RIG = ROOT / "config" / "laser.yaml"
+
+
+def statuses(diagnostics):
+    return {status.name: status for array in diagnostics for status in array.status}
+
+
+def test_a_replayed_bag_gives_live_output_and_the_same_saved_footfalls_as_analyze(probe, clean, tmp_path):
+    feet, footfalls = probe.collect(FeetArray, "/lab/feet"), probe.collect(Footfall, "/lab/footfalls")
+    figures, tf = probe.collect(GaitSummary, "/lab/gait"), probe.collect(TFMessage, "/tf")
+    diagnostics = probe.collect(DiagnosticArray, "/diagnostics")
+    kinds = {"MarkerArray": MarkerArray, "PointCloud2": PointCloud2}
+    displays = yaml.safe_load((ROOT / "rviz" / "laser.rviz").read_text())["Visualization Manager"]["Displays"]
+    shown = {
+        d["Topic"]["Value"]: probe.collect(kinds[d["Class"].split("/")[1]], f"/lab/{d['Topic']['Value']}", 5)
+        for d in displays
+        if "Topic" in d
+    }
+    status, output = probe.finish(
+        probe.footfall("run", RIG, "--bag", clean.bag, "--namespace", "lab", "--out", tmp_path / "live")
+    )
+    assert status == 0, output
+
+    (trial,) = (tmp_path / "live").iterdir()
+    assert f"Report: {trial / 'report.html'}" in output
+    assert command("analyze", clean.bag, "--out", tmp_path / "offline").exit_code == 0
+    for name in "footfalls.csv", "tracks.csv":
+        assert table(trial / name) == table(tmp_path / "offline" / name)
+    assert_same(analyze(trial), clean.result)
+    assert_same(analyze(trial, Rig.load(trial / "rig.yaml")), clean.result)
+
+    stamps = [round(scan.stamp_s, 6) for scan in clean.scans]
+    assert all(np.abs(np.array(stamps) - seconds(message.header.stamp)).min() < 1e-5 for message in feet)
+    assert {message.header.frame_id for message in feet} == {"rig"}
+    assert {t.child_frame_id for m in tf for t in m.transforms} == {"lab/person_1/left_foot", "lab/person_1/right_foot"}
+    assert len(footfalls) >= 6
+    for footfall in footfalls:
+        true = min(clean.route.steps, key=lambda step: abs(step.contact_s + EPOCH_S - seconds(footfall.header.stamp)))
+        assert footfall.side == true.side
+        assert abs(complex(footfall.position.x, footfall.position.y) - true.heel) < 0.12
+    assert np.median([message.speed_m_s for message in figures]) == pytest.approx(0.65 / 0.55, rel=0.05)
+    assert any(
+        s.name == "/lab/laser_tracker: /lab/scan_3" and s.message == "Tracking" for a in diagnostics for s in a.status
+    )
+    groups = {m.ns for topic in ("scanner_markers", "gait_markers") for array in shown[topic] for m in array.markers}
+    assert groups >= {"scanners", "fields of view", "feet", "trails", "footprints", "figures"}
+    assert max(cloud.width for cloud in shown["foreground"]) > 10
+
+
+def test_trials_by_service_with_no_rig_file_and_a_looped_bag(probe, clean, tmp_path):
+    (tmp_path / "any.yaml").write_text("rig: laser")
+    feet = probe.collect(FeetArray, "/feet")
+    graph = probe.footfall("run", tmp_path / "any.yaml", "--use-sim-time", "--out", tmp_path)
+    assert "No trial" in probe.call(StopTrial, "/stop_trial").message
+    assert "cannot name a trial" in probe.call(StartTrial, "/start_trial", name="../up").message
+    assert probe.call(StartTrial, "/start_trial", name="silence").success
+    assert "already being recorded" in probe.call(StartTrial, "/start_trial").message
+    silence = probe.call(StopTrial, "/stop_trial")
+    assert (silence.success, "No scans arrived" in silence.message) == (False, True)
+    assert "already exists" in probe.call(StartTrial, "/start_trial", name="silence").message
+
+    assert probe.call(StartTrial, "/start_trial", name="once").success
+    assert probe.finish(probe.footfall("replay", clean.bag, "--rate", 2, "--wait-for", 2))[0] == 0
+    once = probe.call(StopTrial, "/stop_trial")
+    assert (once.success, once.folder, "9 footfalls" in once.message) == (True, str(tmp_path / "once"), True)
+
+    feet.clear()
+    probe.footfall("replay", clean.bag, "--rate", 2, "--wait-for", 2, "--loop")
+    probe.until(lambda: feet and seconds(feet[-1].header.stamp) < EPOCH_S + 3)
+    assert probe.call(StartTrial, "/start_trial", name="looped").success
+    probe.until((tmp_path / "looped" / "summary.json").exists)
+    assert summary(tmp_path / "looped")["step_length_m"] == pytest.approx(0.65, abs=0.01)
+    assert {person.person for message in feet for person in message.people} == {1}
+    os.killpg(graph.pid, signal.SIGINT)  # as Ctrl-C in a terminal does
+    assert probe.finish(graph)[0] == 0
+
+
+def test_a_best_effort_driver_poses_from_the_rig_file_and_failing_scanners(probe, clean, tmp_path):
+    posed = "{topic: scan_0, x_m: -5, y_m: -1.8, yaw_deg: 28}"
+    (tmp_path / "rig.yaml").write_text(f"frame: rig\nscanners: [{posed}, scan_1, scan_2]\nlaser: {{max_range_m: 9}}")
+    (tmp_path / "params.yaml").write_text("/**:\n  ros__parameters:\n    laser.background_margin_m: 0.1")
+    diagnostics, fixed = (
+        probe.collect(DiagnosticArray, "/diagnostics"),
+        probe.collect(TFMessage, "/tf_static", latched()),
+    )
+    probe.footfall("run", tmp_path / "rig.yaml", "--params-file", tmp_path / "params.yaml", "--out", tmp_path)
+    drivers = [probe.node.create_publisher(LaserScan, f"/scan_{i}", qos_profile_sensor_data) for i in (0, 1)]
+
+    def drive():
+        for i, driver in enumerate(drivers):
+            scan = replace(clean.scans[0], frame=f"laser_{i}", stamp_s=0.0)
+            driver.publish(bytes(typestore().serialize_cdr(messages.laser_scan(scan), LASER_SCAN)))
+
+    def says(scanner, level, text):
+        status = statuses(diagnostics).get(f"/laser_tracker: /scan_{scanner}")
+        return status and status.level == level and text in status.message
+
+    timer = probe.node.create_timer(0.1, drive)
+    probe.until(lambda: says(0, DiagnosticStatus.OK, "Tracking") and says(1, DiagnosticStatus.ERROR, "No pose"))
+    probe.until(lambda: says(2, DiagnosticStatus.ERROR, "No scans yet") and fixed)
+    (link,) = fixed[-1].transforms
+    assert (link.header.frame_id, link.child_frame_id, link.transform.translation.y) == ("rig", "laser_0", -1.8)
+    timer.cancel()
+    probe.until(lambda: says(0, DiagnosticStatus.ERROR, "fallen silent"))
+
+    names = ["laser.max_range_m", "laser.background_margin_m"]
+    values = probe.call(GetParameters, "/laser_tracker/get_parameters", names=names).values
+    assert [value.double_value for value in values] == [9.0, 0.1]
+    descriptor = probe.call(DescribeParameters, "/laser_tracker/describe_parameters", names=names).descriptors[0]
+    assert (descriptor.floating_point_range[0].to_value, descriptor.description[-3:]) == (50, "(m)")
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [("laser.max_rnage_m: 5.0", "nearest valid name is 'max_range_m'"), ("laser.max_range_m: 99", "0.5 to 50")],
+)
+def test_a_bad_parameter_stops_the_graph_with_its_cause(probe, tmp_path, line, reason):
+    (tmp_path / "params.yaml").write_text(f"/**:\n  ros__parameters:\n    {line}")
+    status, output = probe.finish(probe.footfall("run", RIG, "--params-file", tmp_path / "params.yaml"))
+    assert (status, reason in output, "Traceback" in output) == (2, True, False), output
+
+
+def test_a_trial_with_no_walk_gives_the_reason_and_keeps_its_recording(probe, tmp_path):
+    status, output = probe.finish(
+        probe.footfall("run", RIG, "--bag", record(tmp_path), "--rate", 3, "--out", tmp_path / "live")
+    )
+    assert (status, "room was empty" in output) == (3, True), output
+    assert len(list(tmp_path.glob("live/*/recording/*.mcap"))) == 1

@@ -1,0 +1,47 @@
+"""The launch files, wherever launch_ros is installed."""
+
+import signal
+import sys
+
+import pytest
+
+from support import summary
+
+pytest.importorskip("launch_ros")
+
+from footfall_ros.launching import share
+
+LAUNCH = """
+import sys
+from launch import LaunchDescription, LaunchService
+from launch.actions import IncludeLaunchDescription
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+arguments = [tuple(argument.split(":=")) for argument in sys.argv[2:]]
+include = IncludeLaunchDescription(PythonLaunchDescriptionSource(sys.argv[1]), launch_arguments=arguments)
+service = LaunchService()
+service.include_launch_description(LaunchDescription([include]))
+sys.exit(service.run())
+"""
+
+
+def launch(probe, name, *arguments):
+    return probe.start(sys.executable, "-c", LAUNCH, share("launch", name), "rviz:=false", *arguments)
+
+
+def test_replay_saves_the_bag_as_a_trial(probe, clean, tmp_path):
+    status, output = probe.finish(launch(probe, "replay.launch.py", f"bag:={clean.bag}", f"out:={tmp_path}", "rate:=2"))
+    assert status == 0, output
+    assert [summary(trial)["footfalls"] for trial in tmp_path.iterdir()] == [9]
+
+
+def test_a_live_rig_in_a_namespace_saves_its_trial_on_ctrl_c(probe, clean, tmp_path):
+    arguments = f"rig_file:={share('config', 'laser.yaml')}", "namespace:=lab", "record:=true", f"out:={tmp_path}"
+    graph = launch(probe, "laser.launch.py", *arguments, "use_sim_time:=true")
+    assert probe.finish(probe.footfall("replay", clean.bag, "--namespace=lab", "--wait-for=2", "--rate=2"))[0] == 0
+    assert {name for name, space in probe.node.get_node_names_and_namespaces() if space == "/lab"} >= {
+        "gait",
+        "recorder",
+    }
+    graph.send_signal(signal.SIGINT)
+    assert probe.finish(graph)[0] == 0
+    assert [summary(trial)["footfalls"] for trial in tmp_path.iterdir()] == [9]

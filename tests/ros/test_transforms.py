@@ -1,0 +1,40 @@
+"""One contract for TF with and without tf2_ros."""
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy")
+
+from footfall_ros import transforms
+
+
+@pytest.fixture(params=["TreeListener", "Tf2Listener"])
+def listen(request, probe):
+    if request.param == "Tf2Listener":
+        pytest.importorskip("tf2_ros")
+    return lambda: getattr(transforms, request.param)(probe.node)
+
+
+def test_a_late_listener_gets_the_whole_current_set_and_keeps_it_over_a_reset(probe, listen):
+    broadcaster = transforms.Broadcaster(probe.node)
+    broadcaster.send_static(transforms.link(0, "room", "mast", 9 + 9j))
+    broadcaster.send_static(transforms.link(0, "mast", "laser", 1 + 0j))
+    broadcaster.send_static(transforms.link(0, "room", "mast", 2j, (0, 0, 0.5**0.5, 0.5**0.5)))
+    tf = listen()
+    assert (tf.root("laser"), tf.pose("laser", "room")) == ("laser", None)
+    probe.until(lambda: tf.root("laser") == "room")
+    tf.reset()
+    assert tf.pose("laser", "room")[:2] == pytest.approx(np.array([[0, -1, 0, 0], [1, 0, 0, 3]]))
+    assert tf.pose("room", "laser")[:2, 3] == pytest.approx([-3, 0])
+    assert tf.pose("laser", "laser") == pytest.approx(np.eye(4))
+    assert tf.pose("laser", "elsewhere") is None
+
+
+def test_a_pose_on_tf_is_found_and_forgotten_by_a_reset(probe, listen):
+    tf, broadcaster = listen(), transforms.Broadcaster(probe.node)
+    probe.until(lambda: probe.node.count_subscribers("/tf"))
+    broadcaster.send([transforms.link(100, "room", "laser", 4 + 0j)])
+    probe.until(lambda: tf.pose("laser", "room") is not None)
+    assert tf.pose("laser", "room")[0, 3] == pytest.approx(4)
+    tf.reset()
+    assert tf.pose("laser", "room") is None

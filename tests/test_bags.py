@@ -1,0 +1,181 @@
+"""Bags in every form give the same result."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from rosbags import rosbag1, rosbag2
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin
+
+from footfall.analysis import analyze
+from footfall.errors import BagError, FootfallError
+from footfall.io import messages
+from footfall.io.bag import Bag, typestore
+from support import assert_same
+
+MCAP, SQLITE = StoragePlugin.MCAP, StoragePlugin.SQLITE3
+
+
+@pytest.fixture(scope="module")
+def records(clean):
+    with Bag(clean.bag) as bag:
+        return list(bag.records(bag.topics))
+
+
+def write(writer, records, rename=lambda topic: topic):
+    ros1, connections = isinstance(writer, rosbag1.Writer), {}
+    with writer:
+        for record in records:
+            if record.topic not in connections:
+                connections[record.topic] = writer.add_connection(
+                    rename(record.topic), record.type, typestore=typestore(ros1)
+                )
+            data = typestore().cdr_to_ros1(record.data, record.type) if ros1 else record.data
+            writer.write(connections[record.topic], round(record.time_s * 1e9), data)
+
+
+def ros2(path, records, storage=MCAP, compression=None):
+    writer = rosbag2.Writer(path, version=8, storage_plugin=storage)
+    if compression:
+        writer.set_compression(compression, CompressionFormat.ZSTD)
+    write(writer, records)
+    return next(file for file in path.iterdir() if file.name != "metadata.yaml")
+
+
+def ros1(path, records, compression=None):
+    writer = rosbag1.Writer(path)
+    writer.chunk_threshold = 1 << 16
+    if compression:
+        writer.set_compression(compression)
+    write(writer, records, rename=lambda topic: topic.lstrip("/"))
+    return path
+
+
+def contents(path):
+    with Bag(path) as bag:
+        return [(record.topic, record.cdr()) for record in bag.records(bag.topics)]
+
+
+@pytest.mark.parametrize("storage", [MCAP, SQLITE])
+@pytest.mark.parametrize("compression", [None, CompressionMode.FILE, CompressionMode.MESSAGE])
+def test_ros2_by_folder_metadata_bare_file_or_without_metadata(clean, records, tmp_path, storage, compression):
+    folder = tmp_path / "odd ?#% name"
+    file = ros2(tmp_path / "bag", records, storage, compression)
+    file.parent.rename(folder)
+    expected = contents(clean.bag)
+    assert contents(folder) == contents(folder / "metadata.yaml") == contents(folder / file.name) == expected
+    (folder / "metadata.yaml").unlink()
+    assert_same(analyze(folder), clean.result)
+
+
+@pytest.mark.parametrize("compression", [None, *rosbag1.Writer.CompressionFormat])
+def test_ros1_with_topics_that_have_no_leading_slash(clean, records, tmp_path, compression):
+    assert_same(analyze(ros1(tmp_path / "walk.bag", records, compression)), clean.result)
+
+
+def test_splits_with_static_tf_only_in_the_first(clean, records, tmp_path):
+    (tmp_path / "bag").mkdir()
+    for number, part in enumerate(np.array_split(np.arange(len(records)), 12)):
+        ros2(tmp_path / f"part{number}", [records[i] for i in part]).rename(tmp_path / "bag" / f"walk_{number}.mcap")
+    assert_same(analyze(tmp_path / "bag"), clean.result)
+    (tmp_path / "bag" / "walk_11.mcap").write_bytes(b"")
+    (tmp_path / "bag" / "walk_10.mcap").unlink()
+    notes = " ".join(analyze(tmp_path / "bag").notes)
+    assert "11 of 12 were found" in notes
+    assert "walk_11.mcap is empty" in notes
+
+
+def test_a_humble_bag_with_no_definitions_and_an_unknown_type(clean, records, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "humble.db3")) as database, database:
+        database.executescript("""
+            CREATE TABLE schema(schema_version INTEGER PRIMARY KEY, ros_distro TEXT);
+            INSERT INTO schema VALUES (3, 'humble');
+            CREATE TABLE topics(id INTEGER PRIMARY KEY, name, type, serialization_format, offered_qos_profiles);
+            CREATE TABLE messages(id INTEGER PRIMARY KEY, topic_id INTEGER, timestamp INTEGER, data BLOB);
+        """)
+        rows = [*records, records[0]._replace(topic="/battery", type="walker_msgs/msg/Battery", data=b"\0\1\0\0?")]
+        topics = {topic: i for i, topic in enumerate(sorted({(r.topic, r.type) for r in rows}), 1)}
+        database.executemany(
+            "INSERT INTO topics VALUES (?, ?, ?, 'cdr', '')", [(i, *topic) for topic, i in topics.items()]
+        )
+        values = [(topics[r.topic, r.type], round(r.time_s * 1e9), r.data) for r in rows]
+        database.executemany("INSERT INTO messages VALUES (NULL, ?, ?, ?)", values)
+    assert_same(analyze(tmp_path / "humble.db3"), clean.result)
+
+
+FORMS = {
+    "mcap": lambda path, records: ros2(path, records),
+    "mcap in zstd chunks": lambda path, records: ros2(path, records, MCAP, CompressionMode.STORAGE),
+    "mcap.zstd": lambda path, records: ros2(path, records, MCAP, CompressionMode.FILE),
+    "db3": lambda path, records: ros2(path, records, SQLITE),
+    "ros1": lambda path, records: ros1(path.with_suffix(".bag"), records),
+    "ros1 lz4": lambda path, records: ros1(path.with_suffix(".bag"), records, rosbag1.Writer.CompressionFormat.LZ4),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_bag_cut_short_gives_all_before_the_cut_and_a_warning(clean, records, tmp_path, form):
+    file = FORMS[form](tmp_path / "bag", records)
+    file.write_bytes(file.read_bytes()[: int(file.stat().st_size * 0.85)])
+    kept = contents(file)
+    assert len(kept) > (0.6 if "zstd" in form else 0.8) * len(records)
+    assert kept == contents(clean.bag)[: len(kept)]
+    result = analyze(file)
+    assert any("cut short" in note for note in result.notes)
+    assert [f.place for f in result.walk.footfalls[:4]] == pytest.approx(
+        [f.place for f in clean.result.walk.footfalls[:4]], abs=0.003
+    )
+
+
+def test_messages_still_in_sqlite_s_journal_are_read(clean, records, tmp_path):
+    file = ros2(tmp_path / "bag", records[:50], SQLITE)
+    with closing(sqlite3.connect(file)) as database:
+        database.executescript("PRAGMA journal_mode = WAL; PRAGMA wal_autocheckpoint = 0;")
+        topics = dict(database.execute("SELECT name, id FROM topics"))
+        values = [(topics[r.topic], round(r.time_s * 1e9), r.data) for r in records[50:]]
+        with database:
+            database.executemany("INSERT INTO messages VALUES (NULL, ?, ?, ?)", values)
+        shutil.copytree(file.parent, tmp_path / "as the battery died")
+    assert_same(analyze(tmp_path / "as the battery died"), clean.result)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_damage_anywhere_gives_a_result_or_a_reason(records, tmp_path, form):
+    random, file = np.random.default_rng(0), FORMS[form](tmp_path / "bag", records[:40])
+    whole, reasons = np.frombuffer(file.read_bytes(), np.uint8), []
+    for _ in range(25):
+        data = whole[: random.integers(len(whole))].copy() if random.random() < 0.3 else whole.copy()
+        data[random.integers(len(data), size=30)] = random.integers(256, size=30)
+        file.write_bytes(data.tobytes())
+        with pytest.raises(FootfallError) as refusal:
+            analyze(file)
+        reasons.append(str(refusal.value))
+    assert min(map(len, reasons)) > 30
+
+
+def test_what_is_no_usable_bag_is_named(clean, records, tmp_path):
+    (tmp_path / "notes.txt").write_text("not a bag")
+    (tmp_path / "empty").mkdir()
+    ros2(tmp_path / "tf_only", records[:1])
+    for name in "monday", "tuesday":
+        shutil.copy(ros2(tmp_path / name, records[:9]), tmp_path / "empty" / ".." / f"{name}.mcap")
+    for name, reason in {
+        "absent": "does not exist",
+        "notes.txt": "not a ROS bag",
+        "empty": r"holds no \.mcap",
+        "tf_only": "no sensor_msgs/LaserScan.*/tf_static",
+        ".": r"several recordings \(monday, tuesday\)",
+    }.items():
+        with pytest.raises(BagError, match=reason):
+            analyze(tmp_path / name)
+
+
+def test_too_many_scanners_are_refused(clean, tmp_path):
+    with messages.BagWriter(tmp_path / "bag") as bag:
+        for i in range(33):
+            bag.write(f"/scan_{i}", 1.0, messages.laser_scan(replace(clean.scans[0], frame=f"laser_{i}")))
+    with pytest.raises(BagError, match="at most 32"):
+        analyze(tmp_path / "bag")
