@@ -1,5 +1,6 @@
 """The launch files, wherever launch_ros is installed."""
 
+import os
 import signal
 import sys
 
@@ -30,7 +31,7 @@ def launch(probe, name, *arguments):
 
 def test_replay_saves_the_bag_as_a_trial(probe, clean, tmp_path):
     status, output = probe.finish(launch(probe, "replay.launch.py", f"bag:={clean.bag}", f"out:={tmp_path}", "rate:=2"))
-    assert status == 0, output
+    assert (status, "9 footfalls" in output) == (0, True), output
     assert [summary(trial)["footfalls"] for trial in tmp_path.iterdir()] == [9]
 
 
@@ -42,6 +43,6 @@ def test_a_live_rig_in_a_namespace_saves_its_trial_on_ctrl_c(probe, clean, tmp_p
         "gait",
         "recorder",
     }
-    graph.send_signal(signal.SIGINT)
+    os.killpg(graph.pid, signal.SIGINT)
     assert probe.finish(graph)[0] == 0
     assert [summary(trial)["footfalls"] for trial in tmp_path.iterdir()] == [9]

@@ -9,14 +9,11 @@ from pathlib import Path
 
 import yaml
 
-from footfall.analysis import analyze
 from footfall.errors import FootfallError, NoWalkError, OutputError
 from footfall.io import messages
 from footfall.io.bag import LASER_SCAN
 from footfall.laser.installation import Installation
 from footfall.laser.settings import ScannerSettings
-from footfall.report.folder import write_result
-from footfall.report.terminal import describe
 from footfall.rig import Rig
 
 
@@ -64,6 +61,11 @@ class Trial:
 
     def finish(self) -> str:
         """Writes the result beside the recording, and returns its summary."""
+        # SciPy and the plotting library are most of a recorder's memory, and recording needs neither.
+        from footfall.analysis import analyze
+        from footfall.report.folder import write_result
+        from footfall.report.terminal import describe
+
         try:
             self._bag.close()
             if not self.scans:

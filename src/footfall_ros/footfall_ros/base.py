@@ -1,5 +1,6 @@
 """What all nodes share: the rig as parameters, diagnostics, and a clean way to end."""
 
+import os
 import signal
 import sys
 import time
@@ -119,11 +120,13 @@ class Interrupt:
         return self._signalled
 
 
-def spin(create: Callable[[], RigNode]) -> None:
+def spin(create: Callable[[], RigNode], urgent: bool = False) -> None:
+    """Runs a node until it is interrupted. On a busy core the others give way to an `urgent` one."""
     interrupted = Interrupt()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = create()
+        os.nice(0 if urgent else 10)
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         while not interrupted:

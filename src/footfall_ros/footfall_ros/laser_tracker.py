@@ -122,4 +122,4 @@ def _foot(place: complex, seen: bool) -> Foot:
 
 
 def main() -> None:
-    spin(LaserTrackerNode)
+    spin(LaserTrackerNode, urgent=True)

@@ -1,10 +1,10 @@
 """The fixed part of a TF tree."""
 
+import math
 from collections.abc import Iterable
 from typing import Any, Protocol
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from footfall.arrays import Floats
 
@@ -14,10 +14,12 @@ MOVED = 0.005  # metres, or about as many radians
 def matrix(transform: Any) -> Floats:
     """A `geometry_msgs/Transform` as a 4 x 4 matrix. Raises ValueError where it is no rigid motion."""
     t, q = transform.translation, transform.rotation
-    if not np.isfinite([t.x, t.y, t.z, q.x, q.y, q.z, q.w]).all():
-        raise ValueError("the transform is not finite")
+    norm = math.hypot(q.x, q.y, q.z, q.w)
+    if not (norm and math.isfinite(norm + t.x + t.y + t.z)):
+        raise ValueError("the transform is no rigid motion")
+    cross = np.array([[0, -q.z, q.y], [q.z, 0, -q.x], [-q.y, q.x, 0]]) / norm
     pose = np.eye(4)
-    pose[:3, :3] = Rotation.from_quat([q.x, q.y, q.z, q.w]).as_matrix()
+    pose[:3, :3] += 2 * (q.w / norm * cross + cross @ cross)
     pose[:3, 3] = t.x, t.y, t.z
     return pose
 
