@@ -60,7 +60,7 @@ def measure(scene: Scene) -> tuple[np.ndarray, int]:
         drivers[scan.topic].publish(data)
     rclpy.shutdown()
 
-    # Each scan is answered once. One that was overtaken is answered with the newer stamp, so the last such answer counts.
+    # Each scan is answered once. An overtaken one is answered with the newer stamp, so the last such answer counts.
     stamps, (answered, moments) = np.array([scan.stamp_s for scan in scans]), np.array(arrived).T
     first, last = np.searchsorted(stamps, [EPOCH_S + 1, EPOCH_S + DURATION_S - 1])
     own = answered[np.searchsorted(answered, stamps[first:last] - 1e-6)]

@@ -34,7 +34,7 @@ def main() -> None:
             wall_s, memory_mb = runs[1]
             duration_s = json.loads((out / "summary.json").read_text())["duration_s"]
             print(
-                f"{method:7}{duration_s:.0f} s recorded, read and reported in {wall_s:.1f} s with {start_up_s:.1f} s of "
+                f"{method:7}{duration_s:.0f} s read and reported in {wall_s:.1f} s with {start_up_s:.1f} s of "
                 f"start-up: {duration_s / (wall_s - start_up_s):.0f} times real time, {memory_mb:.0f} MB"
             )
 

@@ -1,14 +1,17 @@
 """Array types and plane geometry. A point or vector on the floor is a complex number, x + iy."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Points = NDArray[np.complexfloating[Any, Any]]
-Indices = NDArray[np.signedinteger[Any]]
-Mask = NDArray[np.bool_]
+if TYPE_CHECKING:
+    Floats = NDArray[np.floating[Any]]
+    Points = NDArray[np.complexfloating[Any, Any]]
+    Indices = NDArray[np.signedinteger[Any]]
+    Mask = NDArray[np.bool_]
+else:  # NumPy 1.21 cannot subscript its scalar types
+    Floats = Points = Indices = Mask = np.ndarray
 
 
 def unit(vector: complex) -> complex:

@@ -13,6 +13,7 @@ from footfall.laser.settings import MAX_SCANNERS, LaserSettings, ScannerSettings
 from footfall.settings import setting
 
 FORMAT_VERSION = 1
+GROUPS: dict[str, Any] = {"laser": LaserSettings, "gait": GaitSettings}  # the sections of settings, by name
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,12 @@ class Rig:
 
     @classmethod
     def from_dict(cls, content: object, where: str) -> "Rig":
-        values = settings.known_keys(content, [*settings.declared(RigSettings), "scanners", "laser", "gait"], where)
+        values = settings.known_keys(content, [*settings.declared(RigSettings), "scanners", *GROUPS], where)
         scanners = _scanners(values.pop("scanners", None), where)
-        laser = settings.load(LaserSettings, values.pop("laser", None), f"{where}, laser")
-        gait = settings.load(GaitSettings, values.pop("gait", None), f"{where}, gait")
-        return cls(settings.load(RigSettings, values, where), scanners, laser, gait)
+        groups = {
+            name: settings.load(group, values.pop(name, None), f"{where}, {name}") for name, group in GROUPS.items()
+        }
+        return cls(settings.load(RigSettings, values, where), scanners, **groups)
 
     def installed(self, setup: Installation) -> "Rig":
         """With the frame and every pose filled in."""
@@ -57,12 +59,8 @@ class Rig:
 
     def as_dict(self) -> dict[str, Any]:
         """In the shape of a rig file."""
-        groups = {
-            "scanners": [asdict(s) for s in self.scanners],
-            "laser": asdict(self.laser),
-            "gait": asdict(self.gait),
-        }
-        return asdict(self.general) | groups
+        groups = {name: asdict(getattr(self, name)) for name in GROUPS}
+        return asdict(self.general) | {"scanners": [asdict(scanner) for scanner in self.scanners]} | groups
 
 
 def _scanners(entries: object, where: str) -> tuple[ScannerSettings, ...]:

@@ -23,7 +23,7 @@ from std_msgs.msg import Header
 
 from footfall import settings
 from footfall.errors import FootfallError, RigError
-from footfall.rig import Rig
+from footfall.rig import GROUPS, Rig
 
 T = TypeVar("T")
 
@@ -44,7 +44,7 @@ class RigNode(Node):
         super().__init__(name)
         path = self.read_only("rig_file", "", "The rig file; with none, every scan topic in the namespace is used")
         rig = Rig.load(Path(path)) if path else Rig()
-        self.rig = replace(rig, laser=self._overridden("laser", rig.laser), gait=self._overridden("gait", rig.gait))
+        self.rig = replace(rig, **{name: self._overridden(name, getattr(rig, name)) for name in GROUPS})
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._levels: dict[str, bytes] = {}
         self.every(1.0, self._publish_health)

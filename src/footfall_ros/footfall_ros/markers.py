@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Point, Vector3
+from scipy.ndimage import median_filter
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
@@ -62,9 +63,11 @@ def scanners(frame: str, views: list[tuple[Pose, Scan]]) -> MarkerArray:
             pose.position, 0.07
         )
         drawing.text("scanners", scan.topic, pose.position, 0.4)
-        angles, reach = scan.angles, np.minimum(scan.ranges, 10.0)
+        angles = scan.angles
         sectors = np.array_split(np.arange(len(angles)), min(len(angles), 90))
-        rim = [pose.position + float(np.median(reach[s])) * pose.bearing(float(angles[s].mean())) for s in sectors]
+        # The median over several sectors passes over whoever stands in view.
+        reach = median_filter([min(np.median(scan.ranges[s]), 10.0) for s in sectors], 13, mode="nearest")
+        rim = [pose.position + reach[i] * pose.bearing(float(angles[s].mean())) for i, s in enumerate(sectors)]
         apex = [pose.position] if np.ptp(angles) < math.radians(350) else rim[:1]
         outline = [point(place) for place in (*apex, *rim, *apex)]
         drawing.add("fields of view", Marker.LINE_STRIP, (0.015, 0, 0), "scanner", 0.4, points=outline)

@@ -28,7 +28,12 @@ class Quality:
         strides, roll = len(statistics.strides), _roll(walk)
         concerns = [  # applies, is severe, note
             (statistics.basis != "steady", statistics.basis == "unsteady", _BASIS_NOTES.get(statistics.basis, "")),
-            (strides < 20, strides < 4, f"The figures rest on {strides} strides; variability needs 20 or more."),
+            (strides < 20, strides < 4, f"Variability and asymmetry need 20 strides or more, not {strides}."),
+            (
+                strides < 0.2 * len(walk.footfalls),
+                strides < 0.1 * len(walk.footfalls),
+                "Few of the steps were steady and straight, so they may not be typical of the walk.",
+            ),
             (incomplete > 10, incomplete > 40, f"A foot was hidden or missed in {incomplete:.0f} % of the steps."),
             (rate < 12, rate < 5, f"Each foot was measured {rate:.0f} times a second, so support times are coarse."),
             (

@@ -12,6 +12,7 @@ from footfall.laser.sides import leftness
 
 _FARTHEST_APART_M = 1.2
 _MAX_POINTS = 400
+_STRAY = 0.25  # a maximum under this share of the highest is a stray return, not a foot
 
 
 def strongest_maxima(points: Points, sigma_m: float) -> list[complex]:
@@ -24,7 +25,8 @@ def strongest_maxima(points: Points, sigma_m: float) -> list[complex]:
         before, modes = modes, weights @ points / density
         if np.abs(modes - before).max() < 2e-4:
             break
-    ranked = modes[np.argsort(-density)]
+    order = np.argsort(-density)
+    ranked = modes[order][density[order] > _STRAY * density.max(initial=0)]
     others = ranked[np.abs(ranked - ranked[:1]) > sigma_m]
     return [complex(mode) for mode in (*ranked[:1], *others[:1])]
 

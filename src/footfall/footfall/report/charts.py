@@ -93,7 +93,7 @@ def _longest(walk: Walk, count: int) -> list[Pass]:
 def _walkway(result: Result) -> Figure:
     """Each pass turned to run from left to right."""
     passes = _longest(result.walk, MOST_PASSES)
-    length_m = min(max(max(stretch.distance_m for stretch in passes), 3.5), _MOST_METRES) + 0.6
+    length_m = min(max(max(stretch.distance_m for stretch in passes), 5.0), _MOST_METRES) + 0.6
     row_in = 0.92 * WIDTH_IN / length_m * 0.8
     figure, rows = _figure(0.75 + len(passes) * (row_in + 0.3) - 0.3, len(passes), gap_in=0.3)
     for axes, stretch in zip(rows, passes, strict=True):
