@@ -21,8 +21,8 @@ from visualization_msgs.msg import MarkerArray
 from footfall.io import messages
 from footfall.io.bag import LASER_SCAN, typestore
 from footfall.io.scan import seconds
-from footfall.sim.laser import EPOCH_S, Scene
-from footfall.sim.motion import Motion
+from footfall.sim.laser import Scene
+from footfall.sim.motion import EPOCH_S, Motion
 from footfall.sim.recording import shuttle
 from footfall_ros import transforms
 

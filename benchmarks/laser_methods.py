@@ -11,8 +11,8 @@ from footfall.analysis import analyze
 from footfall.errors import NoWalkError
 from footfall.laser.settings import LaserSettings
 from footfall.rig import Rig
-from footfall.sim.laser import EPOCH_S, Scene
-from footfall.sim.motion import Motion
+from footfall.sim.laser import Scene
+from footfall.sim.motion import EPOCH_S, Motion
 from footfall.sim.route import Gait, Route
 
 WALKS = 20

@@ -7,10 +7,23 @@ from footfall.analysis import analyze
 from footfall.sim.laser import Scene
 from footfall.sim.motion import Motion
 
-pytest.register_assert_rewrite("support")
+pytest.register_assert_rewrite("support", "depth_support")
 os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_PYTHON_CHECK_FIELDS="1")
 if os.environ.get("ROS_DISTRO") == "humble":
     os.environ["ROS_LOCALHOST_ONLY"] = "1"
+
+
+@pytest.fixture(scope="session")
+def pushed(tmp_path_factory):
+    """The same for a rollator."""
+    from depth_support import SLOW, rollator
+    from support import straight
+
+    route = straight(3.5, 0, SLOW)
+    scene = rollator(route)
+    bag = tmp_path_factory.mktemp("pushed") / "bag"
+    scene.write(bag)
+    return SimpleNamespace(route=route, scene=scene, frames=list(scene.frames()), bag=bag, result=analyze(bag))
 
 
 @pytest.fixture(scope="session")

@@ -10,8 +10,8 @@ from click.testing import CliRunner
 
 from footfall.analysis import analyze
 from footfall.cli.main import main
-from footfall.sim.laser import EPOCH_S, Scene
-from footfall.sim.motion import Motion
+from footfall.sim.laser import Scene
+from footfall.sim.motion import EPOCH_S, Motion
 from footfall.sim.route import Route
 
 ROOT = Path(__file__).parent.parent

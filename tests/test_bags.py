@@ -166,7 +166,7 @@ def test_what_is_no_usable_bag_is_named(clean, records, tmp_path):
         "absent": "does not exist",
         "notes.txt": "not a ROS bag",
         "empty": r"holds no \.mcap",
-        "tf_only": "no sensor_msgs/LaserScan.*/tf_static",
+        "tf_only": "no sensor_msgs/LaserScan and no depth.*/tf_static",
         ".": r"several recordings \(monday, tuesday\)",
     }.items():
         with pytest.raises(BagError, match=reason):

@@ -63,7 +63,7 @@ def test_footfalls_leave_what_was_not_measured_empty(result):
 
 def test_tracks_run_through_stance_and_swing(result):
     rows = table(result / "tracks.csv")
-    assert list(rows[0]) == ["time_s", "person", "side", "x_m", "y_m", "z_m", "heading_deg", "feet_distance_m"]
+    assert list(rows[0])[:8] == ["time_s", "person", "side", "x_m", "y_m", "z_m", "heading_deg", "feet_distance_m"]
     assert np.diff([float(row["time_s"]) for row in rows if row["side"] == "left"]) == pytest.approx(0.02)
     distances = [float(row["feet_distance_m"]) for row in rows if row["feet_distance_m"]]
     assert (min(distances), max(distances)) == pytest.approx((0.13, 0.6), abs=0.04)

@@ -11,7 +11,7 @@ from footfall.gait.live import LiveWalk
 from footfall.gait.quality import Quality
 from footfall.gait.settings import GaitSettings
 from footfall.gait.statistics import Statistics
-from footfall.gait.tracks import Feet, FootTrack, Walker
+from footfall.gait.tracks import Feet, Foot, FootTrack, Walker
 from footfall.gait.walk import Walk
 from footfall.sim.motion import Motion
 from footfall.sim.route import Gait, Route
@@ -213,7 +213,7 @@ def test_a_stream_gives_each_footfall_once_in_bounded_memory():
     for time_s, left, right in list(zip(walker.left.time_s, walker.left.position, walker.right.position, strict=True))[
         ::6
     ]:
-        footfalls += live.feed(time_s, Feet(1, left, right, True, True))
+        footfalls += live.feed(time_s, Feet(1, Foot(left), Foot(right)))
     assert len(footfalls) == len(route.steps) == sum(f is not None for _, f in matched(route, footfalls))
     assert [f.step_length_m for f in footfalls[3:-1]] == pytest.approx([0.65] * (len(footfalls) - 4), abs=0.01)
     assert len(live.samples["left"]) < 340

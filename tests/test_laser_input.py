@@ -13,7 +13,8 @@ from footfall.io.scan import MAX_BEAMS
 from footfall.laser.poses import Pose
 from footfall.laser.settings import ScannerSettings
 from footfall.rig import Rig
-from footfall.sim.laser import EPOCH_S, Device
+from footfall.sim.laser import Device
+from footfall.sim.motion import EPOCH_S
 from support import analysed, assert_follows, assert_same, straight
 
 

@@ -14,8 +14,8 @@ from footfall.laser.sides import leftness
 from footfall.laser.sightings import find_sightings
 from footfall.laser.tracker import LaserTracker
 from footfall.rig import Rig
-from footfall.sim.laser import EPOCH_S, Device, Scene, corner_devices
-from footfall.sim.motion import Motion
+from footfall.sim.laser import Device, Scene, corner_devices
+from footfall.sim.motion import EPOCH_S, Motion
 from footfall.sim.route import Gait, Route
 from support import analysed, assert_follows, matched, straight
 
@@ -251,7 +251,9 @@ def test_a_live_tracker_keeps_no_history(clean):
     for scan in clean.scans:
         tracker.feed(scan)
         ankles = clean.scene.people[0].at(scan.stamp_s - EPOCH_S)[:, 2, :2] @ [1, 1j]
-        errors += [abs(feet.left - ankles[0]) + abs(feet.right - ankles[1]) for feet in tracker.feet(scan.stamp_s)]
+        errors += [
+            abs(feet.left.place - ankles[0]) + abs(feet.right.place - ankles[1]) for feet in tracker.feet(scan.stamp_s)
+        ]
     assert len(errors) > 200
     assert np.median(errors) < 0.1
     assert tracker.walkers(EPOCH_S) == []

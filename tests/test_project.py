@@ -4,6 +4,7 @@ import runpy
 import pytest
 
 from footfall import __version__
+from footfall.io.bag import OWN_TYPES
 from support import ROOT
 
 
@@ -16,3 +17,10 @@ def test_the_tables_in_the_docs_follow_the_code(page):
 def test_all_packages_have_one_version():
     files = [*ROOT.glob("src/*/package.xml"), *ROOT.glob("src/*/setup.py")]
     assert {re.search(r'(?:<version>|  version=")([\d.]+)', file.read_text())[1] for file in files} == {__version__}
+
+
+@pytest.mark.parametrize("name", OWN_TYPES)
+def test_the_bag_reader_s_copies_of_our_messages_are_current(name):
+    lines = (ROOT / "src" / f"{name}.msg").read_text().splitlines()
+    fields = [" ".join(line.partition("#")[0].split()) for line in lines]
+    assert ",".join(filter(None, fields)) == OWN_TYPES[name]

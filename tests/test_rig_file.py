@@ -93,5 +93,5 @@ def test_refusals_name_the_file_and_the_cause(load, content, reason):
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.yaml")), ids=lambda path: path.name)
 def test_shipped_files_load_and_survive_being_written(load, path):
     rig = Rig.load(path)
-    assert rig.scanners
+    assert rig.general.rig == path.stem.partition("_")[0]
     assert load(yaml.safe_dump(rig.as_dict())) == rig

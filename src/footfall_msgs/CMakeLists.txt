@@ -11,7 +11,10 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/FeetArray.msg
   msg/Foot.msg
   msg/Footfall.msg
+  msg/FootShape.msg
+  msg/FootShapes.msg
   msg/GaitSummary.msg
+  msg/Insole.msg
   srv/StartTrial.srv
   srv/StopTrial.srv
   DEPENDENCIES geometry_msgs std_msgs

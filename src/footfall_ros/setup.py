@@ -1,6 +1,6 @@
 from setuptools import setup
 
-NODES = ("gait", "laser_tracker", "recorder")
+NODES = ("ego_motion", "foot_tracker", "gait", "insole_player", "laser_tracker", "recorder")
 
 setup(
     name="footfall_ros",

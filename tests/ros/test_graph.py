@@ -24,7 +24,7 @@ from footfall.io import messages
 from footfall.io.bag import LASER_SCAN, typestore
 from footfall.io.scan import seconds
 from footfall.rig import Rig
-from footfall.sim.laser import EPOCH_S
+from footfall.sim.motion import EPOCH_S
 from footfall_ros.base import latched
 
 RIG = ROOT / "config" / "laser.yaml"
@@ -85,7 +85,7 @@ def test_trials_by_service_with_no_rig_file_and_a_looped_bag(probe, clean, tmp_p
     assert probe.call(StartTrial, "/start_trial", name="silence").success
     assert "already being recorded" in probe.call(StartTrial, "/start_trial").message
     silence = probe.call(StopTrial, "/stop_trial")
-    assert (silence.success, "No scans arrived" in silence.message) == (False, True)
+    assert (silence.success, "Nothing came from the sensors" in silence.message) == (False, True)
     assert "already exists" in probe.call(StartTrial, "/start_trial", name="silence").message
 
     assert probe.call(StartTrial, "/start_trial", name="once").success

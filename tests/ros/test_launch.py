@@ -46,3 +46,13 @@ def test_a_live_rig_in_a_namespace_saves_its_trial_on_ctrl_c(probe, clean, tmp_p
     os.killpg(graph.pid, signal.SIGINT)
     assert probe.finish(graph)[0] == 0
     assert [summary(trial)["footfalls"] for trial in tmp_path.iterdir()] == [9]
+
+
+@pytest.mark.parametrize(("camera", "space"), [("orbbec", ""), ("openni2", "one")])
+def test_a_rollator_listens_where_its_camera_s_driver_publishes(probe, pushed, tmp_path, camera, space):
+    arguments = f"camera:={camera}", "driver:=false", f"namespace:={space}", "record:=true", f"out:={tmp_path}"
+    graph = launch(probe, "rollator.launch.py", *arguments, "use_sim_time:=true")
+    assert probe.finish(probe.footfall("replay", pushed.bag, f"--namespace={space}", "--wait-for=1"))[0] == 0
+    os.killpg(graph.pid, signal.SIGINT)
+    assert probe.finish(graph)[0] == 0
+    assert [summary(trial)["footfalls"] for trial in tmp_path.iterdir()] == [8]

@@ -1,71 +1,90 @@
 """From a recording to a result: the final pass that `footfall analyze` and the trial recorder share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 
-from footfall.errors import NoWalkError
+from footfall.errors import BagError, FootfallError, NoWalkError
+from footfall.gait.tracks import Tracking
 from footfall.gait.walk import Walk
-from footfall.io.bag import Bag
-from footfall.io.scan import Scan
-from footfall.io.timeline import Timeline
-from footfall.laser.background import MEMORY_S
-from footfall.laser.diagnosis import scanner_notes, why_no_walk
-from footfall.laser.installation import Installation
+from footfall.insole.alignment import AlignmentError, Pressures
+from footfall.insole.recorded import from_bag
+from footfall.insole.samples import Insoles
+from footfall.io.bag import LASER_SCAN, Bag
+from footfall.laser import recording as laser
 from footfall.laser.survey import find_installation
-from footfall.laser.tracker import LaserTracker
 from footfall.result import Result
 from footfall.rig import Rig
+from footfall.rollator import recording as rollator
+from footfall.rollator.survey import camera_topics
+
+Progress = Callable[[float], None]
 
 
-def analyze(path: Path, rig: Rig | None = None, progress: Callable[[float], None] = lambda share: None) -> Result:
+def kinds_of_rig(bag: Bag, rig: Rig) -> list[str]:
+    """The rigs that may have made this bag, the likeliest first: a walker often carries a scanner too."""
+    if rig.general.rig:
+        return [rig.general.rig]
+    kinds = ["rollator"] * bool(camera_topics(bag)) + ["laser"] * bool(bag.topics_of(LASER_SCAN))
+    if not kinds:
+        raise BagError(f"{bag.path} has no sensor_msgs/LaserScan and no depth images. It holds: {bag.contents()}.")
+    return kinds
+
+
+def analyze(
+    path: Path, rig: Rig | None = None, progress: Progress = lambda share: None, insoles: Insoles | None = None
+) -> Result:
     """Raises NoWalkError, with the reason, for a recording in which nobody walks."""
-    rig = rig or Rig()
-    results, reasons = [], []
+    rig, errors = rig or Rig(), []
     with Bag(path) as bag:
-        setup = find_installation(bag, rig.scanners, rig.general.frame)
-        timeline = Timeline(bag, setup.poses, progress)
-        for scans in timeline.trials():
+        for kind in kinds_of_rig(bag, rig):
             try:
-                results.append(_trial(scans, rig, setup, path.resolve().name))
-            except NoWalkError as error:
-                reasons.append(str(error))
-        warnings = [*bag.warnings, *setup.notes, *timeline.notes]
+                results = _results(bag, rig.of_kind(kind), progress)
+                break
+            except (BagError, NoWalkError) as error:
+                errors.append(error)
+        else:
+            worst: FootfallError = max(errors, key=lambda error: error.exit_status)
+            raise type(worst)("\n".join(map(str, errors)))
+        insoles = insoles or from_bag(bag)
+    first = results[0]
+    first.later = [replace(later, rig=replace(later.rig, gait=replace(rig.gait, person=0))) for later in results[1:]]
+    if insoles:
+        try:
+            first.pressures = Pressures.aligned(insoles, first.walk.footfalls)
+            first.warnings += first.pressures.notes
+        except AlignmentError as error:
+            first.warnings.append(str(error))
+    return first
+
+
+def _results(bag: Bag, rig: Rig, progress: Progress) -> list[Result]:
+    """One for each trial that holds a walk."""
+    if rig.general.rig == "laser":
+        setup = find_installation(bag, rig.scanners, rig.general.frame)
+        rig, trials = rig.installed(setup), laser.track(bag, setup, rig.laser, progress)
+    else:
+        trials = rollator.track(bag, rig.rollator, progress)
+    results = [result for trial in trials if (result := _result(trial, rig, bag.path.resolve().name))]
     if not results:
-        raise NoWalkError("\n".join([f"No walk in {path}. {reasons[0]}", *warnings]))
-    if (trials := len(results) + len(reasons)) > 1:
-        warnings.append(
-            f"Time jumps back in the recording, which cuts it into {trials} trials; {len(results)} held a walk. "
-            "Each has its own result, the later ones in the folders trial_2 and on."
+        raise NoWalkError(
+            "\n".join([f"No walk in {bag.path}. {trials[0].why_no_walk}", *bag.warnings, *trials[0].notes])
         )
     for result in results:
-        result.warnings[:0] = warnings
-    results[0].later = [replace(r, rig=replace(r.rig, gait=replace(rig.gait, person=0))) for r in results[1:]]
-    return results[0]
+        result.warnings[:0] = bag.warnings
+        if len(trials) > 1:
+            result.warnings.append(
+                f"Time jumps back in the recording, which cuts it into {len(trials)} trials; {len(results)} held a "
+                "walk. Each has its own result, the later ones in the folders trial_2 and on."
+            )
+    return results
 
 
-def _trial(scans: Iterator[Scan], rig: Rig, setup: Installation, source: str) -> Result:
-    tracker = LaserTracker(rig.laser, record=True)
-    head = [next(scans)]
-    start_s = head[0].stamp_s
-    while head[-1].stamp_s < start_s + MEMORY_S and (scan := next(scans, None)):
-        head.append(scan)
-    for topic, pose in setup.poses.items():
-        tracker.place(topic, pose, setup.sweeps[topic])
-        tracker.scanners[topic].preview([scan for scan in head if scan.topic == topic])
-    for scan in chain(head, scans):
-        tracker.feed(scan)
-
-    walkers = tracker.walkers(start_s)
-    walks = [walk for walker in walkers if (walk := Walk.measure(walker, rig.gait)).believable]
-    notes = scanner_notes(tracker, start_s)
-    if not walks:
-        raise NoWalkError("\n".join([why_no_walk(tracker, len(walkers)), *notes]))
-    kept = [walk for walk in walks if len(walk.footfalls) > 3] or walks
+def _result(trial: Tracking, rig: Rig, source: str) -> Result | None:
+    walks = [walk for walker in trial.walkers if (walk := Walk.measure(walker, rig.gait)).believable]
+    kept, notes = [walk for walk in walks if len(walk.footfalls) > 3] or walks, list(trial.notes)
     if len(kept) < len(walks):
         notes.append(f"Left out: {len(walks) - len(kept)} more who passed through the view for only three steps.")
     kept.sort(key=lambda walk: walk.footfalls[0].contact_s)
     walks = [walk.renumbered(person) for person, walk in enumerate(kept, 1)]
-    end_s = max(scanner.last_s for scanner in tracker.scanners.values() if scanner.scans)
-    return Result(rig.installed(setup), source, start_s, end_s - start_s, walks, setup.choices, notes)
+    return Result(rig, source, trial.start_stamp_s, trial.duration_s, walks, trial.setup, notes) if walks else None

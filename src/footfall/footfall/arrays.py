@@ -19,6 +19,11 @@ def unit(vector: complex) -> complex:
     return vector / abs(vector) if vector else 1 + 0j
 
 
+def turned(angles: Floats) -> Points:
+    """Unit vectors; NaN where an angle is."""
+    return np.asarray(np.cos(angles) + 1j * np.sin(angles))
+
+
 def runs(mask: Mask) -> list[tuple[int, int]]:
     """Start and end (exclusive) of each stretch of true values."""
     edges = np.flatnonzero(np.diff(np.concatenate([[False], mask, [False]]))).tolist()

@@ -11,6 +11,7 @@ from footfall.errors import RigError
 from footfall.gait.quality import Quality
 from footfall.gait.statistics import Statistics
 from footfall.gait.walk import Walk
+from footfall.insole.alignment import Pressures
 from footfall.rig import Rig
 
 FORMAT_VERSION = 1
@@ -26,6 +27,7 @@ class Result:
     walks: list[Walk]
     setup: list[str]  # what was chosen
     warnings: list[str]  # about the recording and the sensors
+    pressures: Pressures | None = None  # under the footfalls of `walk`
     later: list["Result"] = field(default_factory=list)  # trials after a jump back in time
 
     @cached_property
@@ -88,6 +90,7 @@ class Result:
             "people": self.people(),
             "quality": asdict(self.quality)
             | {"flags": dict(Counter(flag for f in walk.footfalls for flag in sorted(f.flags))), "notes": self.notes},
+            "insole": self.pressures and self.pressures.summary(),
             "source": self.source,
             "setup": self.setup,
             "settings": self.rig.as_dict(),

@@ -10,17 +10,26 @@ from footfall.gait.settings import GaitSettings
 from footfall.io.text import read_yaml
 from footfall.laser.installation import Installation
 from footfall.laser.settings import MAX_SCANNERS, LaserSettings, ScannerSettings
+from footfall.rollator.settings import RollatorSettings
 from footfall.settings import setting
 
 FORMAT_VERSION = 1
-GROUPS: dict[str, Any] = {"laser": LaserSettings, "gait": GaitSettings}  # the sections of settings, by name
+GROUPS: dict[str, Any] = {
+    "laser": LaserSettings,
+    "rollator": RollatorSettings,
+    "gait": GaitSettings,
+}  # the sections of settings, by name
 
 
 @dataclass(frozen=True)
 class RigSettings:
     format_version: int = setting(FORMAT_VERSION, "Version of the rig file format", "", (1, 1000))
-    rig: str = setting("laser", "The kind of rig", choices=("laser",))
-    frame: str = setting("", "The fixed frame of the results; if left out, the scanners' TF root, or `rig`")
+    rig: str = setting(
+        "", "The kind of rig; if left out, told from the other sections or the bag", choices=("laser", "rollator")
+    )
+    frame: str = setting(
+        "", "The fixed frame of the results; by default the scanners' TF root, or `walkway` for a rollator"
+    )
 
 
 @dataclass(frozen=True)
@@ -30,19 +39,22 @@ class Rig:
     general: RigSettings = field(default_factory=RigSettings)
     scanners: tuple[ScannerSettings, ...] = ()
     laser: LaserSettings = field(default_factory=LaserSettings)
+    rollator: RollatorSettings = field(default_factory=RollatorSettings)
     gait: GaitSettings = field(default_factory=GaitSettings)
 
     @classmethod
     def load(cls, path: Path) -> "Rig":
         content = read_yaml(path)
         if not content:
-            raise RigError(f"{path} is empty. A rig file lists its 'scanners:'.")
+            raise RigError(f"{path} is empty. A rig file has at least 'rig: laser' or 'rig: rollator'.")
         version = str(content.get("format_version", "")) if isinstance(content, dict) else ""
         if version.isdigit() and int(version[:9]) > FORMAT_VERSION:
             raise RigError(
                 f"{path} has format_version {version}; this Footfall reads up to {FORMAT_VERSION}. Upgrade it."
             )
-        return cls.from_dict(content, str(path))
+        rig = cls.from_dict(content, str(path))
+        mask = rig.rollator.mask and str((path.parent / Path(rig.rollator.mask).expanduser()).absolute())
+        return replace(rig, rollator=replace(rig.rollator, mask=mask))
 
     @classmethod
     def from_dict(cls, content: object, where: str) -> "Rig":
@@ -51,7 +63,13 @@ class Rig:
         groups = {
             name: settings.load(group, values.pop(name, None), f"{where}, {name}") for name, group in GROUPS.items()
         }
-        return cls(settings.load(RigSettings, values, where), scanners, **groups)
+        general = settings.load(RigSettings, values, where)
+        implied = "laser" if scanners else "rollator" if groups["rollator"] != RollatorSettings() else ""
+        return cls(replace(general, rig=general.rig or implied), scanners, **groups)
+
+    def of_kind(self, kind: str) -> "Rig":
+        frame = self.general.frame or ("walkway" if kind == "rollator" else "")
+        return replace(self, general=replace(self.general, rig=kind, frame=frame))
 
     def installed(self, setup: Installation) -> "Rig":
         """With the frame and every pose filled in."""
@@ -59,8 +77,9 @@ class Rig:
 
     def as_dict(self) -> dict[str, Any]:
         """In the shape of a rig file."""
-        groups = {name: asdict(getattr(self, name)) for name in GROUPS}
-        return asdict(self.general) | {"scanners": [asdict(scanner) for scanner in self.scanners]} | groups
+        groups = {name: asdict(getattr(self, name)) for name in GROUPS if name in (self.general.rig, "gait")}
+        scanners = {"scanners": [asdict(scanner) for scanner in self.scanners]} if self.scanners else {}
+        return asdict(self.general) | scanners | groups
 
 
 def _scanners(entries: object, where: str) -> tuple[ScannerSettings, ...]:

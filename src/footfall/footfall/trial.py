@@ -1,8 +1,6 @@
-"""A trial that is being recorded: its scans and its rig go to disk first, so a failed analysis loses nothing."""
+"""A trial that is being recorded: its frames and its rig go to disk first, so a failed analysis loses nothing."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import replace
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -11,9 +9,7 @@ import yaml
 
 from footfall.errors import FootfallError, NoWalkError, OutputError
 from footfall.io import messages
-from footfall.io.bag import LASER_SCAN
-from footfall.laser.installation import Installation
-from footfall.laser.settings import ScannerSettings
+from footfall.io.bag import FOOT_SHAPES, LASER_SCAN
 from footfall.rig import Rig
 
 
@@ -24,10 +20,10 @@ class Trial:
         now = f"{datetime.now():%Y-%m-%d_%H-%M-%S}"
         free = (now + (f"_{n}" if n > 1 else "") for n in count(1))
         self.folder = parent.absolute() / (name or next(n for n in free if not (parent / n).exists()))
-        self.scans = 0
+        self.frames = 0
         self._rig = Rig()
         self._recorded_s = 0.0
-        self._unknown: list[str] = []
+        self._warnings: list[str] = []
         try:
             self.folder.mkdir(parents=True)
             self._bag = messages.BagWriter(self.folder / "recording")
@@ -36,28 +32,18 @@ class Trial:
         except OSError as error:
             raise OutputError(f"{self.folder} cannot be written: {error.strerror}.") from None
 
-    def add_scan(self, topic: str, time_s: float, cdr: bytes) -> None:
+    def add(self, topic: str, kind: str, time_s: float, cdr: bytes) -> None:
         self._recorded_s = max(self._recorded_s, time_s)
-        self._bag.write_cdr(topic, LASER_SCAN, self._recorded_s, cdr)
-        self.scans += 1
+        self._bag.write_cdr(topic, kind, self._recorded_s, cdr)
+        self.frames += kind in (LASER_SCAN, FOOT_SHAPES)
 
-    def describe(
-        self, rig: Rig, scanners: Mapping[str, ScannerSettings], frames: Mapping[str, str], setup: Installation
-    ) -> None:
+    def describe(self, rig: Rig, links: list[messages.Link], warnings: list[str]) -> None:
         """Keep the settings and poses in rig.yaml, and the poses in the bag's TF too."""
-        silent = [replace(scanner, topic=topic) for topic, scanner in scanners.items() if topic not in frames]
-        rig = rig.installed(setup)
-        rig, self._unknown = replace(rig, scanners=(*rig.scanners, *silent)), setup.unknown
-        if rig == self._rig or not self.scans:
-            return
-        self._rig = rig
-        (self.folder / "rig.yaml").write_text(yaml.safe_dump(rig.as_dict(), sort_keys=False), encoding="utf-8")
-        links = [
-            (setup.frame, frames[topic], (pose.position.real, pose.position.imag, 0.0), pose.quaternion)
-            for topic, pose in setup.poses.items()
-            if frames[topic] != setup.frame
-        ]
-        self._bag.write("/tf_static", self._recorded_s, messages.tf(0, links))
+        self._warnings = warnings
+        if rig != self._rig and self.frames:
+            self._rig = rig
+            (self.folder / "rig.yaml").write_text(yaml.safe_dump(rig.as_dict(), sort_keys=False), encoding="utf-8")
+            self._bag.write("/tf_static", self._recorded_s, messages.tf(0, links))
 
     def finish(self) -> str:
         """Writes the result beside the recording, and returns its summary."""
@@ -68,13 +54,11 @@ class Trial:
 
         try:
             self._bag.close()
-            if not self.scans:
-                raise NoWalkError("No scans arrived during the trial. Check the scanners' topics on /diagnostics.")
+            if not self.frames:
+                raise NoWalkError("Nothing came from the sensors during the trial. See /diagnostics.")
             result = analyze(self.folder / "recording", self._rig)
             result.source = self.folder.name
-            result.warnings += [
-                f"{topic} had no pose in the rig file or in TF, and was left out." for topic in self._unknown
-            ]
+            result.warnings += self._warnings
             write_result(result, self.folder)
         except OSError as error:
             raise OutputError(f"{self.folder} cannot be written: {error.strerror}.") from None

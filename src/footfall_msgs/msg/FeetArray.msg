@@ -5,4 +5,5 @@ string HEEL=heel
 
 std_msgs/Header header
 string landmark  # the point of the leg that the positions are of
+float64 walker_heading  # of the rollator, in radians; NaN for other rigs
 Feet[] people

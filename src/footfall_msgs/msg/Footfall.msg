@@ -20,4 +20,6 @@ float64 stance_s
 float64 swing_s
 float64 double_support_s
 float64 peak_swing_speed_m_s
+float64 toe_clearance_m
+float64 walker_turn_deg
 string[] flags

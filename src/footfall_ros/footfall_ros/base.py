@@ -1,5 +1,6 @@
 """What all nodes share: the rig as parameters, diagnostics, and a clean way to end."""
 
+import gc
 import os
 import signal
 import sys
@@ -26,6 +27,7 @@ from footfall.errors import FootfallError, RigError
 from footfall.rig import GROUPS, Rig
 
 T = TypeVar("T")
+_START_UP_S = 5.0
 
 
 def latched(depth: int = 1) -> QoSProfile:
@@ -42,10 +44,11 @@ class RigNode(Node):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        path = self.read_only("rig_file", "", "The rig file; with none, every scan topic in the namespace is used")
+        path = self.read_only("rig_file", "", "The rig file; with none, the sensors in the namespace are found")
         rig = Rig.load(Path(path)) if path else Rig()
         self.rig = replace(rig, **{name: self._overridden(name, getattr(rig, name)) for name in GROUPS})
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._started_s = time.monotonic()
         self._levels: dict[str, bytes] = {}
         self.every(1.0, self._publish_health)
 
@@ -58,6 +61,17 @@ class RigNode(Node):
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
         """A timer that also runs while simulated time stands still."""
         self.create_timer(period_s, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    @property
+    def missing_level(self) -> bytes:
+        """How bad it is that something has not come yet."""
+        return bytes(
+            DiagnosticStatus.WARN if time.monotonic() < self._started_s + _START_UP_S else DiagnosticStatus.ERROR
+        )
+
+    def frame(self, name: str) -> str:
+        """The name of a frame of our own: TF is shared, so it carries the namespace."""
+        return f"{self.get_namespace()}/".lstrip("/") + name
 
     def now_s(self) -> float:
         return float(self.get_clock().now().nanoseconds * 1e-9)
@@ -126,6 +140,7 @@ def spin(create: Callable[[], RigNode], urgent: bool = False) -> None:
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = create()
+        gc.freeze()  # a full collection over all that was imported would hold up a frame
         os.nice(0 if urgent else 10)
         executor = SingleThreadedExecutor()
         executor.add_node(node)

@@ -4,6 +4,7 @@ import math
 import time
 from collections import deque
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from footfall_msgs import msg
 from visualization_msgs.msg import MarkerArray
@@ -11,11 +12,15 @@ from visualization_msgs.msg import MarkerArray
 from footfall.gait.footfalls import PARAMETERS, Footfall
 from footfall.gait.live import LiveWalk
 from footfall.gait.statistics import Statistics
-from footfall.gait.tracks import Feet, Landmark
+from footfall.gait.tracks import SIDES, Feet, Landmark
+from footfall.gait.walkway import straightened
+from footfall.insole.alignment import prints
+from footfall.insole.samples import Sole, row
 from footfall.io.scan import seconds
 from footfall.report.units import HEADLINES, display
 from footfall_ros import markers
 from footfall_ros.base import RigNode, header, spin
+from footfall_ros.feet import people
 
 _FOOTPRINTS = 60
 
@@ -28,11 +33,26 @@ class GaitNode(RigNode):
         self._markers = self.create_publisher(MarkerArray, "gait_markers", 1)
         self._walks: dict[int, LiveWalk] = {}
         self._captions: dict[int, str] = {}
-        self._prints: deque[Footfall] = deque(maxlen=_FOOTPRINTS)
+        self._prints: deque[tuple[Footfall, Footfall]] = deque(maxlen=_FOOTPRINTS)  # where it fell, and straightened
+        self._soles: dict[str, deque[list[float]]] = {side: deque(maxlen=600) for side in SIDES}
+        self._stances: dict[float, Sole] = {}  # by the time of contact
         self._people: list[Feet] = []
         self._stamp_s, self._frame, self._heard_s = -math.inf, "", -math.inf
         self.create_subscription(msg.FeetArray, "feet", self._take, 100)
+        self.create_subscription(msg.Insole, "insole", self._feel, 100)
         self.every(0.1, self._draw)
+
+    def _feel(self, message: msg.Insole) -> None:
+        if message.side in self._soles:
+            self._soles[message.side].append(row(message))
+
+    def _press(self) -> None:
+        """Gives the newest footprints their pressure. Live, the insoles' stamps are taken as they are."""
+        kept = {footfall.contact_s for footfall, _ in self._prints}
+        self._stances = {contact_s: sole for contact_s, sole in self._stances.items() if contact_s in kept}
+        soles = {side: Sole.of(np.array(rows)) for side, rows in self._soles.items()}
+        newest = [footfall for footfall, _ in self._prints][-4:]
+        self._stances.update({footfall.contact_s: sole for footfall, sole in prints(soles, newest)})
 
     def _take(self, message: msg.FeetArray) -> None:
         stamp_s, frame = seconds(message.header.stamp), message.header.frame_id
@@ -40,9 +60,7 @@ class GaitNode(RigNode):
             self._walks.clear()
             self._prints.clear()
         self._stamp_s, self._frame, self._heard_s = stamp_s, frame, time.monotonic()
-        self._people = [
-            Feet(p.person, _place(p.left), _place(p.right), p.left.seen, p.right.seen) for p in message.people
-        ]
+        self._people = people(message)
         present = {feet.person for feet in self._people} & self._walks.keys()
         self._walks = {person: self._walks[person] for person in present}
         self._captions = {person: text for person, text in self._captions.items() if person in present}
@@ -50,11 +68,11 @@ class GaitNode(RigNode):
             if feet.person not in self._walks:
                 landmark: Landmark = "heel" if message.landmark == msg.FeetArray.HEEL else "shin"
                 self._walks[feet.person] = LiveWalk(feet.person, landmark, self.rig.gait)
-            for footfall in self._walks[feet.person].feed(stamp_s, feet):
+            for footfall in self._walks[feet.person].feed(stamp_s, feet, message.walker_heading):
                 self._publish(footfall, self._walks[feet.person])
 
     def _publish(self, footfall: Footfall, live: LiveWalk) -> None:
-        self._prints.append(footfall)
+        self._prints.append((footfall, straightened(footfall, self._prints[-1][1] if self._prints else None)))
         stamped = header(footfall.contact_s, self._frame)
         values = {name: float(getattr(footfall, name)) for name in PARAMETERS if hasattr(msg.Footfall, name)}
         self._footfalls.publish(
@@ -81,17 +99,16 @@ class GaitNode(RigNode):
 
     def _draw(self) -> None:
         if self._frame and self._markers.get_subscription_count():
-            people = [(feet, self._walks[feet.person], self._captions.get(feet.person, "")) for feet in self._people]
-            self._markers.publish(markers.gait(header(self._stamp_s, self._frame), people, self._prints))
+            drawn = [(feet, self._walks[feet.person], self._captions.get(feet.person, "")) for feet in self._people]
+            if any(self._soles.values()):
+                self._press()
+            laid = [(*pair, self._stances.get(pair[0].contact_s)) for pair in self._prints]
+            self._markers.publish(markers.gait(header(self._stamp_s, self._frame), drawn, laid))
 
     def health(self) -> list[DiagnosticStatus]:
         if self._heard_s < time.monotonic() - 1:
             return [self.status("feet", DiagnosticStatus.WARN, "No feet are coming from a tracker")]
         return [self.status("feet", DiagnosticStatus.OK, "Measuring", people=len(self._people))]
-
-
-def _place(foot: msg.Foot) -> complex:
-    return complex(foot.position.x, foot.position.y)
 
 
 def main() -> None:

@@ -1,17 +1,25 @@
 """The node graph of a rig, as both the launch files and `footfall run` start it."""
 
+import os
 import re
 import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ament_index_python.packages import get_package_share_directory
+
+from footfall.analysis import kinds_of_rig
 from footfall.errors import FootfallError
-from footfall.io.bag import Bag
+from footfall.insole.opengo import read_opengo
+from footfall.io.bag import FOOT_SHAPES, Bag
 from footfall.laser.survey import find_installation
 from footfall.rig import Rig
+from footfall.rollator.survey import depth_topic
 
 PACKAGE = "footfall_ros"
+_TRACKERS = {"laser": ["laser_tracker"], "rollator": ["foot_tracker", "ego_motion"]}
+_PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 
 
 @dataclass(frozen=True)
@@ -25,13 +33,17 @@ class Options:
     record: bool = False
     bag: Path | None = None
     rate: float = 1.0
+    insole: Path | None = None
+    rig: str = ""  # the kind, where there is no rig file to say it
 
 
 @dataclass(frozen=True)
 class Graph:
+    kind: str
     nodes: dict[str, dict[str, Any]]  # the parameters of each executable
     player: list[str]  # the command that plays the bag, if there is one
     frame: str  # the fixed frame, for RViz
+    environment: dict[str, str]  # for every process
 
     @classmethod
     def of(cls, options: Options) -> "Graph":
@@ -41,15 +53,38 @@ class Graph:
             raise FootfallError(f"The parameter file {options.params_file} does not exist.")
         if not re.fullmatch(r"/?([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?", options.namespace, re.ASCII):
             raise FootfallError(f"'{options.namespace}' is no ROS namespace. Use letters, digits and '_', as in lab_1.")
-        frame, player = rig.general.frame or "rig", []
+        kind, frame, player = options.rig or rig.general.rig or "laser", rig.general.frame or "rig", []
         if options.bag:
             with Bag(options.bag) as bag:
-                frame = find_installation(bag, rig.scanners, rig.general.frame).frame
+                kind = kinds_of_rig(bag, rig)[0]
+                if kind == "laser":
+                    frame = find_installation(bag, rig.scanners, rig.general.frame).frame
+                elif bag.topics[depth_topic(bag, rig.rollator)].type == FOOT_SHAPES:
+                    raise FootfallError(f"{options.bag} holds a trial's feet, not depth. Use `footfall analyze` on it.")
             player = [sys.executable, "-m", "footfall", "replay", str(options.bag), f"--rate={options.rate}"]
-            player += [f"--namespace={options.namespace}", "--wait-for=2"]  # the tracker and the recorder
+            # The recorder takes a laser's scans too, but not a camera's frames.
+            player += [f"--namespace={options.namespace}", f"--wait-for={2 if kind == 'laser' else 1}"]
+        if rig.general.rig not in ("", kind):
+            raise FootfallError(f"{options.rig_file} is for a {rig.general.rig} rig, not a {kind}.")
         shared = {
             "rig_file": str(options.rig_file.resolve()) if options.rig_file else "",
             "use_sim_time": options.use_sim_time or bool(options.bag),
         }
-        recorder = {"out": str(options.out.resolve()), "record": options.record or bool(options.bag)}
-        return cls({"laser_tracker": shared, "gait": shared, "recorder": shared | recorder}, player, frame)
+        nodes = dict.fromkeys((*_TRACKERS[kind], "gait"), shared)
+        nodes["recorder"] = shared | {
+            "rig": kind,
+            "out": str(options.out.resolve()),
+            "record": options.record or bool(options.bag),
+        }
+        if options.insole:
+            read_opengo(options.insole)
+            nodes["insole_player"] = shared | {"file": str(options.insole.resolve())}
+        environment = {}
+        if kind == "rollator":
+            frame = f"{options.namespace.strip('/')}/".lstrip("/") + rig.of_kind(kind).general.frame
+            environment = {_PROFILE: os.environ.get(_PROFILE) or share("config", "fastdds_images.xml")}
+        return cls(kind, nodes, player, frame, environment)
+
+
+def share(*parts: str) -> str:
+    return str(Path(get_package_share_directory("footfall_bringup"), *parts))

@@ -1,12 +1,11 @@
 """The laser tracker node: scans in; feet, TF and markers out."""
 
-import gc
 import math
 import time
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
-from footfall_msgs.msg import Feet, FeetArray, Foot
+from footfall_msgs.msg import FeetArray
 from sensor_msgs.msg import LaserScan, PointCloud2
 from visualization_msgs.msg import MarkerArray
 
@@ -16,26 +15,23 @@ from footfall.laser.diagnosis import SILENT_S
 from footfall.laser.tracker import LaserTracker
 from footfall_ros import markers, transforms
 from footfall_ros.base import RigNode, header, latched, spin
+from footfall_ros.feet import FeetPublisher
 from footfall_ros.scans import Scans
-
-_START_UP_S = 5.0
 
 
 class LaserTrackerNode(RigNode):
     def __init__(self) -> None:
         super().__init__("laser_tracker")
-        self._feet = self.create_publisher(FeetArray, "feet", 100)
         self._foreground = self.create_publisher(PointCloud2, "foreground", 5)
         self._markers = self.create_publisher(MarkerArray, "scanner_markers", latched())
         self._tf = transforms.Broadcaster(self)
+        self._feet = FeetPublisher(self, self._tf, FeetArray.SHIN)
         self._scans = Scans(self, self._track, self._restart, depth=10)
         self._setup = self._scans.installation()
         self._newest: dict[str, tuple[Scan, list[int]]] = {}
-        self._started_s = time.monotonic()
         self._restart()
         self.every(0.25, self._place_scanners)
         self.every(0.1, self._publish_foreground)
-        gc.freeze()  # a full collection over all that was imported would hold up a scan
 
     def _restart(self) -> None:
         self._tracker, self._stamp_s = LaserTracker(self.rig.laser), -math.inf
@@ -45,18 +41,8 @@ class LaserTrackerNode(RigNode):
         self._newest[scan.topic] = scan, self._tracker.feed(scan) if placed else []
         if not placed:
             return
-        advanced = scan.stamp_s > self._stamp_s
         self._stamp_s = max(self._stamp_s, scan.stamp_s)
-        message = FeetArray(header=header(self._stamp_s, self._setup.frame), landmark=FeetArray.SHIN)
-        links, prefix = [], f"{self.get_namespace()}/".lstrip("/")
-        for person, left, right, left_seen, right_seen in self._tracker.feet(self._stamp_s):
-            feet = Feet(person=person, left=_foot(left, left_seen), right=_foot(right, right_seen))
-            feet.distance_m = abs(left - right)
-            message.people.append(feet)
-            links += [(f"{prefix}person_{person}/left_foot", left), (f"{prefix}person_{person}/right_foot", right)]
-        self._feet.publish(message)
-        if links and advanced:
-            self._tf.send([transforms.link(self._stamp_s, self._setup.frame, *named) for named in links])
+        self._feet.publish(self._stamp_s, self._setup.frame, self._tracker.feet(self._stamp_s))
 
     def _place_scanners(self) -> None:
         setup = self._scans.installation()
@@ -90,7 +76,7 @@ class LaserTrackerNode(RigNode):
             )
 
     def health(self) -> list[DiagnosticStatus]:
-        waiting = DiagnosticStatus.WARN if time.monotonic() < self._started_s + _START_UP_S else DiagnosticStatus.ERROR
+        waiting = self.missing_level
         statuses = []
         for topic in self._scans.scanners:
             scanner = self._tracker.scanners.get(topic)
@@ -115,10 +101,6 @@ class LaserTrackerNode(RigNode):
         if scans.shifts_s[topic]:
             return DiagnosticStatus.WARN, f"On another clock; its stamps are shifted by {scans.shifts_s[topic]:.1f} s"
         return DiagnosticStatus.OK, "Tracking"
-
-
-def _foot(place: complex, seen: bool) -> Foot:
-    return Foot(position=markers.point(place), heading=math.nan, seen=seen)
 
 
 def main() -> None:

@@ -5,19 +5,38 @@ from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
-from launch_ros.actions import Node
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    GroupAction,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    SetEnvironmentVariable,
+    Shutdown,
+)
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import Node, PushRosNamespace
 
-from footfall_ros.graph import PACKAGE, Graph, Options
+from footfall.errors import FootfallError
+from footfall_ros.graph import PACKAGE, Graph, Options, share
 
 _SAVING_S = "600"  # how long launch lets the recorder save a trial before it kills it
+_DRIVERS: dict[str, tuple[str, str, dict[str, str]]] = {
+    "realsense": (
+        "realsense2_camera",
+        "rs_launch.py",
+        {"depth_module.depth_profile": "640x480x30", "enable_color": "false"},
+    ),
+    "orbbec": (
+        "orbbec_camera",
+        "gemini_330_series.launch.py",
+        {"enable_color": "false", "enable_point_cloud": "false"},
+    ),
+    "openni2": ("openni2_camera", "camera_only.launch.py", {}),
+}
 
 
-def share(*parts: str) -> str:
-    return str(Path(get_package_share_directory("footfall_bringup"), *parts))
-
-
-def describe(**own: tuple[str | None, str]) -> LaunchDescription:
+def describe(rig: str = "", /, **own: tuple[str | None, str]) -> LaunchDescription:
     """`own` has a launch file's own arguments: the default (None if it is required) and the description."""
     arguments = {
         **own,
@@ -25,34 +44,51 @@ def describe(**own: tuple[str | None, str]) -> LaunchDescription:
         "params_file": ("", "ROS parameters that override the rig file's settings"),
         "log_level": ("info", "debug, info, warn or error"),
         "out": ("trials", "Where recorded trials are saved"),
+        "insole": ("", "Also play this Moticon OpenGo export"),
         "rviz": ("true", "Start RViz"),
     }
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=text)
         for name, (default, text) in arguments.items()
     ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=_actions, args=[list(arguments)])])
+    return LaunchDescription([*declarations, OpaqueFunction(function=_actions, args=[rig, list(arguments)])])
 
 
-def _actions(context: Any, names: list[str]) -> list[Any]:
+def _actions(context: Any, rig: str, names: list[str]) -> list[Any]:
     given = {name: text for name in names if (text := context.launch_configurations[name])}
     values: dict[str, Any] = {name: _PARSERS.get(name, str)(text) for name, text in given.items()}
     rviz = values.pop("rviz", False)
-    options = Options(**values)
+    camera, driver = values.pop("camera", ""), values.pop("driver", False)
+    if camera and camera not in _DRIVERS:
+        raise FootfallError(f"camera is '{camera}' but must be one of {', '.join(_DRIVERS)}.")
+    if camera:
+        values.setdefault("rig_file", Path(share("config", f"rollator_{camera}.yaml")))
+    options = Options(rig=rig, **values)
     graph = Graph.of(options)
     overrides = [str(options.params_file)] if options.params_file else []
     common = {"namespace": options.namespace, "output": "screen", "ros_arguments": ["--log-level", options.log_level]}
-    actions = [
+    actions = [SetEnvironmentVariable(name, value) for name, value in graph.environment.items()]
+    if camera and driver:
+        actions.append(_driver(camera, options.namespace))
+    actions += [
         Node(package=PACKAGE, executable=name, parameters=[parameters, *overrides], sigterm_timeout=_SAVING_S, **common)
         for name, parameters in graph.nodes.items()
     ]
     if rviz:
-        arguments = ["-d", share("rviz", "laser.rviz"), "-f", graph.frame]
+        arguments = ["-d", share("rviz", f"{graph.kind}.rviz"), "-f", graph.frame]
         clock = {"use_sim_time": graph.nodes["gait"]["use_sim_time"]}
         actions.append(Node(package="rviz2", executable="rviz2", arguments=arguments, parameters=[clock], **common))
     if graph.player:
         actions.append(ExecuteProcess(cmd=graph.player, output="screen", on_exit=[] if rviz else [Shutdown()]))
     return actions
+
+
+def _driver(camera: str, namespace: str) -> Any:
+    """The vendor's own launch file, kept from seeing our arguments, some of which it has too."""
+    package, file, arguments = _DRIVERS[camera]
+    source = PythonLaunchDescriptionSource(str(Path(get_package_share_directory(package), "launch", file)))
+    actions = [PushRosNamespace(namespace or "/"), IncludeLaunchDescription(source, launch_arguments=arguments.items())]
+    return GroupAction(actions, forwarding=False)
 
 
 def _flag(text: str) -> bool:
@@ -64,7 +100,7 @@ def _path(text: str) -> Path:
 
 
 _PARSERS: dict[str, Any] = {
-    **dict.fromkeys(("use_sim_time", "record", "rviz"), _flag),
-    **dict.fromkeys(("rig_file", "params_file", "out", "bag"), _path),
+    **dict.fromkeys(("use_sim_time", "record", "rviz", "driver"), _flag),
+    **dict.fromkeys(("rig_file", "params_file", "out", "bag", "insole"), _path),
     "rate": float,
 }

@@ -1,7 +1,8 @@
 """What RViz shows. Each array replaces the one before it, so the number of markers stays bounded."""
 
+import cmath
 import math
-from collections.abc import Iterable
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -12,26 +13,31 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from footfall.arrays import Points
+from footfall.arrays import Floats, Points
 from footfall.gait.footfalls import Footfall
 from footfall.gait.live import LiveWalk
-from footfall.gait.tracks import SIDES, Feet
+from footfall.gait.tracks import SIDES, Feet, Foot
+from footfall.insole.samples import LAYOUT, Sole
 from footfall.io.scan import Scan
 from footfall.laser.poses import Pose
 
 _COLOURS = {"left": (0.9, 0.3, 0.22), "right": (0.2, 0.55, 0.9), "plain": (0.9, 0.9, 0.9), "scanner": (0.95, 0.75, 0.2)}
 _TRAIL_SAMPLES = 150
+_STRAIGHT_Y_M = -2.0  # the straightened walkway ends this far beside the newest footprint
+_FULL_PA = 3e5
 
 
 def point(place: complex, z: float = 0.0) -> Point:
     return Point(x=float(place.real), y=float(place.imag), z=z)
 
 
-def cloud(header: Header, places: Points) -> PointCloud2:
+def cloud(header: Header, places: Points, heights: Floats | float = 0.0) -> PointCloud2:
     fields = [PointField(name=name, offset=4 * i, datatype=PointField.FLOAT32, count=1) for i, name in enumerate("xyz")]
     message = PointCloud2(header=header, height=1, width=len(places), fields=fields, point_step=12, is_dense=True)
     message.row_step = 12 * len(places)
-    message.data.frombytes(np.column_stack([places.real, places.imag, 0 * places.real]).astype("<f4").tobytes())
+    message.data.frombytes(
+        np.column_stack([places.real, places.imag, 0 * places.real + heights]).astype("<f4").tobytes()
+    )
     return message
 
 
@@ -50,9 +56,16 @@ class _Drawing:
         self.array.markers.append(marker)
         return marker
 
-    def text(self, group: str, text: str, place: complex, z: float) -> None:
+    def sole(self, group: str, colour: str, alpha: float, middle: complex, yaw: float, z: float, thick: float) -> None:
+        pose = self.add(group, Marker.CYLINDER, (0.26, 0.095, thick), colour, alpha).pose
+        pose.position = point(middle, z)
+        pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+
+    def text(self, group: str, text: str, place: complex, z: float, size: float = 0.2) -> None:
         # RViz makes a space as wide as scale.x, in metres.
-        self.add(group, Marker.TEXT_VIEW_FACING, (0.07, 0, 0.2), "plain", text=text).pose.position = point(place, z)
+        self.add(group, Marker.TEXT_VIEW_FACING, (size / 3, 0, size), "plain", text=text).pose.position = point(
+            place, z
+        )
 
 
 def scanners(frame: str, views: list[tuple[Pose, Scan]]) -> MarkerArray:
@@ -74,22 +87,56 @@ def scanners(frame: str, views: list[tuple[Pose, Scan]]) -> MarkerArray:
     return drawing.array
 
 
-def gait(header: Header, people: list[tuple[Feet, LiveWalk, str]], footfalls: Iterable[Footfall]) -> MarkerArray:
-    """Footprints, and each person's feet, trails and figures."""
+def gait(
+    header: Header, people: list[tuple[Feet, LiveWalk, str]], prints: list[tuple[Footfall, Footfall, Sole | None]]
+) -> MarkerArray:
+    """Each person's feet, trails and figures; and each footprint where it fell, straightened, and with its pressure."""
     drawing = _Drawing(header)
-    for footfall in footfalls:
-        size = (0.25, 0.09, 0.01) if footfall.has_stride else (0.1, 0.1, 0.01)
-        pose = drawing.add("footprints", Marker.CYLINDER, size, footfall.side, 0.35 if footfall.flags else 0.9).pose
-        yaw = footfall.progression if footfall.has_stride else 0.0
-        pose.position = point(footfall.place)
-        pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+    for footfall, straight, stance in prints:
+        _footprint(drawing, "footprints", footfall, stance)
+        if math.isfinite(footfall.heading):
+            place = straight.place - prints[-1][1].place.real + prints[-1][0].place + 1j * _STRAIGHT_Y_M
+            _footprint(drawing, "straightened", replace(straight, place=place), None)
+            if abs(footfall.walker_turn_deg) >= 2:
+                drawing.text("straightened", f"{footfall.walker_turn_deg:+.0f}", place + 0.13, 0.15, 0.1)
     for feet, walk, figures in people:
-        for side, place, seen in zip(SIDES, (feet.left, feet.right), (feet.left_seen, feet.right_seen), strict=True):
-            drawing.add("feet", Marker.CYLINDER, (0.1, 0.1, 0.3), side, 1.0 if seen else 0.3).pose.position = point(
-                place, 0.15
-            )
-            trail = [point(past, 0.02) for _, past in islice(reversed(walk.samples[side]), 0, _TRAIL_SAMPLES, 3)]
+        for side, foot in zip(SIDES, (feet.left, feet.right), strict=True):
+            _foot(drawing, side, foot)
+            past = islice(reversed(walk.samples[side]), 0, _TRAIL_SAMPLES, 2)
+            trail = [point(f.place, 0.02) if cmath.isnan(f.toe) else point(f.toe, f.toe_height_m) for _, f in past]
             if len(trail) > 1:
-                drawing.add("trails", Marker.LINE_STRIP, (0.015, 0, 0), side, 0.7, points=trail)
-        drawing.text("figures", f"Person {feet.person}\n{figures}".strip(), (feet.left + feet.right) / 2, 1.2)
+                drawing.add("trails", Marker.LINE_STRIP, (0.012, 0, 0), side, 0.7, points=trail)
+        drawing.text(
+            "figures", f"Person {feet.person}\n{figures}".strip(), (feet.left.place + feet.right.place) / 2, 1.2
+        )
     return drawing.array
+
+
+def _foot(drawing: _Drawing, side: str, foot: Foot) -> None:
+    alpha = 1.0 if foot.seen else 0.3
+    if cmath.isnan(foot.toe):
+        drawing.add("feet", Marker.CYLINDER, (0.1, 0.1, 0.3), side, alpha).pose.position = point(foot.place, 0.15)
+    else:
+        height = (foot.height_m + foot.toe_height_m) / 2 + 0.03
+        drawing.sole("feet", side, alpha, (foot.place + foot.toe) / 2, foot.heading, height, 0.06)
+
+
+def _footprint(drawing: _Drawing, group: str, footfall: Footfall, stance: Sole | None) -> None:
+    heel = math.isfinite(footfall.heading)
+    yaw = footfall.heading if heel else footfall.progression if footfall.has_stride else 0.0
+    middle = footfall.place + cmath.rect(0.13 if heel else 0.06, yaw)
+    drawing.sole(group, footfall.side, 0.35 if footfall.flags else 0.9, middle, yaw, 0.0, 0.01)
+    if stance:
+        medial = -1 if footfall.side == "left" else 1
+
+        def placed(shares: Points) -> list[Point]:
+            return [
+                point(middle + cmath.rect(1, yaw) * complex(0.26 * s.real, medial * 0.085 * s.imag), 0.015)
+                for s in shares
+            ]
+
+        loads = np.minimum(stance.pressure_pa.max(axis=0) / _FULL_PA, 1).tolist()
+        colours = [ColorRGBA(r=load**0.5, g=load, b=0.0, a=1.0) for load in loads]
+        drawing.add("pressure", Marker.SPHERE_LIST, (0.022,) * 3, "plain", points=placed(LAYOUT), colors=colours)
+        if len(path := placed(stance.centre[::5])) > 1:
+            drawing.add("pressure", Marker.LINE_STRIP, (0.005, 0, 0), "plain", points=path)

@@ -15,8 +15,10 @@ from rosgraph_msgs.msg import Clock
 
 from footfall.errors import BagError, FootfallError
 from footfall.io.bag import LASER_SCAN, TF_MESSAGE, Bag
+from footfall.io.depth import CLOUD, COMPRESSED, IMAGE
 from footfall_ros.base import Interrupt, header, latched
 
+_SENSORS = (LASER_SCAN, IMAGE, COMPRESSED, CLOUD)
 _TICK_S = 0.025
 _DISCOVERY_S = 1.0
 _PATIENCE_S = 60.0
@@ -69,12 +71,14 @@ class _Player:
             raise BagError(f"{bag.path} has nothing that can be published here.")
 
     def wait(self, subscribers: int) -> None:
-        scans = [self._publishers[topic] for topic in self._bag.topics_of(LASER_SCAN) if topic in self._publishers]
+        sensors = [
+            publisher for topic, publisher in self._publishers.items() if self._bag.topics[topic].type in _SENSORS
+        ]
         deadline = time.monotonic() + _PATIENCE_S
-        while not self._interrupted and max((p.get_subscription_count() for p in scans), default=0) < subscribers:
+        while not self._interrupted and max((p.get_subscription_count() for p in sensors), default=0) < subscribers:
             if time.monotonic() > deadline:
                 raise FootfallError(
-                    f"No scan topic got {subscribers} subscribers in {_PATIENCE_S:.0f} s. Do the topics match?"
+                    f"No sensor topic got {subscribers} subscribers in {_PATIENCE_S:.0f} s. Do the topics match?"
                 )
             time.sleep(0.05)
         time.sleep(_DISCOVERY_S)

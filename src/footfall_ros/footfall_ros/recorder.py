@@ -1,18 +1,22 @@
-"""The trial recorder: keeps the scans of a trial, and gives them the same final pass as `footfall analyze`."""
+"""The trial recorder: keeps what a trial measured, and gives that the same final pass as `footfall analyze`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
+from footfall_msgs.msg import FootShapes, Insole
 from footfall_msgs.srv import StartTrial, StopTrial
+from nav_msgs.msg import Odometry
 from rclpy.serialization import serialize_message
-from sensor_msgs.msg import LaserScan
 
 from footfall.errors import FootfallError, OutputError
-from footfall.io.scan import Scan
+from footfall.io.bag import FOOT_SHAPES, INSOLE, LASER_SCAN, ODOMETRY
+from footfall.io.scan import JUMP_S, seconds
 from footfall.trial import Trial
-from footfall_ros.base import RigNode, spin
+from footfall_ros.base import RigNode, latched, spin
 from footfall_ros.scans import Scans
 
 
@@ -22,10 +26,19 @@ class RecorderNode(RigNode):
         self._out = Path(self.read_only("out", "trials", "The folder in which each trial gets a folder")).expanduser()
         self._trial = Trial(self._out) if self.read_only("record", False, "Start a trial at once") else None
         self._failure: FootfallError | None = None
-        self._scans = Scans(self, self._keep, self._end_at_jump, depth=1000)
+        self.rig = self.rig.of_kind(self.read_only("rig", self.rig.general.rig or "laser", "The kind of rig"))
+        self._scans, self._stamp_s = None, 0.0
+        if self.rig.general.rig == "laser":
+            self._scans = Scans(
+                self, lambda scan, raw: self._keep(scan.topic, LASER_SCAN, raw), self._end_at_jump, 1000
+            )
+        else:  # the feet that were found, since depth would fill a gigabyte a minute
+            self.create_subscription(FootShapes, "foot_shapes", self._keep_shapes, latched(300))
+            self.create_subscription(Odometry, "wheel_odometry", partial(self._keep, "/wheel_odometry", ODOMETRY), 1000)
+        self.create_subscription(Insole, "insole", partial(self._keep, "/insole", INSOLE), 1000)
         self.create_service(StartTrial, "start_trial", self._start)
         self.create_service(StopTrial, "stop_trial", self._stop)
-        self.every(1.0, self._keep_poses)
+        self.every(1.0, self._describe)
 
     def _start(self, request: StartTrial.Request, response: StartTrial.Response) -> StartTrial.Response:
         try:
@@ -47,7 +60,7 @@ class RecorderNode(RigNode):
         return response
 
     def _finish(self) -> str:
-        self._keep_poses()
+        self._describe()
         trial, self._trial = self._trial, None
         if not trial:
             raise self._failure or FootfallError("No trial is being recorded.")
@@ -58,15 +71,21 @@ class RecorderNode(RigNode):
             self.get_logger().warning("Time jumped back, which ends the trial.")
             self._stop(StopTrial.Request(), StopTrial.Response())
 
-    def _keep(self, scan: Scan, message: LaserScan) -> None:
+    def _keep(self, topic: str, kind: str, message: Any) -> None:
         with self._writing():
             if self._trial:
-                self._trial.add_scan(scan.topic, self.now_s() or scan.stamp_s, serialize_message(message))
+                self._trial.add(topic, kind, self.now_s() or seconds(message.header.stamp), serialize_message(message))
 
-    def _keep_poses(self) -> None:
+    def _keep_shapes(self, message: FootShapes) -> None:
+        before_s, self._stamp_s = self._stamp_s, seconds(message.header.stamp)
+        if self._stamp_s < before_s - JUMP_S:
+            self._end_at_jump()
+        self._keep("/foot_shapes", FOOT_SHAPES, message)
+
+    def _describe(self) -> None:
         with self._writing():
             if self._trial:
-                self._trial.describe(self.rig, self._scans.scanners, self._scans.frames, self._scans.installation())
+                self._trial.describe(*(self._scans.description() if self._scans else (self.rig, [], [])))
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -82,7 +101,7 @@ class RecorderNode(RigNode):
         if not self._trial:
             return [self.status("trial", DiagnosticStatus.OK, "Idle")]
         return [
-            self.status("trial", DiagnosticStatus.OK, "Recording", folder=self._trial.folder, scans=self._trial.scans)
+            self.status("trial", DiagnosticStatus.OK, "Recording", folder=self._trial.folder, frames=self._trial.frames)
         ]
 
     def close(self) -> None:

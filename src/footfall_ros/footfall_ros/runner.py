@@ -1,6 +1,7 @@
 """`footfall run`: starts a node graph as separate processes, with no launch system."""
 
 import json
+import os
 import signal
 import subprocess
 import time
@@ -19,7 +20,11 @@ def run(options: Options) -> int:
     commands = [_command(executable, parameters, options) for executable, parameters in graph.nodes.items()]
     processes: list[subprocess.Popen[bytes]] = []
     try:
-        processes.extend(subprocess.Popen(command) for command in (*commands, graph.player) if command)
+        processes.extend(
+            subprocess.Popen(command, env=os.environ | graph.environment)
+            for command in (*commands, graph.player)
+            if command
+        )
         while not interrupted and all(process.poll() is None for process in processes):
             time.sleep(0.1)
     finally:

@@ -2,20 +2,20 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from rclpy.exceptions import InvalidTopicNameException
-from rclpy.expand_topic_name import expand_topic_name
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import LaserScan
 
-from footfall.errors import BagError, RigError
+from footfall.errors import BagError
 from footfall.io.scan import JUMP_S, Scan
 from footfall.laser.installation import Installation, locate
 from footfall.laser.settings import MAX_SCANNERS, ScannerSettings
+from footfall.rig import Rig
 from footfall_ros import transforms
 from footfall_ros.base import RigNode
+from footfall_ros.subscriptions import Subscriptions, own_topics, resolved
 
 _LASER_SCAN = "sensor_msgs/msg/LaserScan"
 _OTHER_CLOCK_S = 3.0
@@ -27,38 +27,40 @@ class Scans:
     def __init__(
         self, node: RigNode, on_scan: Callable[[Scan, LaserScan], None], on_jump: Callable[[], None], depth: int
     ) -> None:
-        self.scanners = {_resolved(node, scanner.topic): scanner for scanner in node.rig.scanners}
+        self.scanners = {resolved(node, scanner.topic): scanner for scanner in node.rig.scanners}
         self.frames: dict[str, str] = {}
         self.heard_s: dict[str, float] = {}  # by the monotonic clock
         self.problems: dict[str, str] = {}
         self.shifts_s: dict[str, float] = {}  # that bring each topic's stamps onto the first one's clock
         self.tf = transforms.listener(node)
-        self._node, self._on_scan, self._on_jump, self._depth = node, on_scan, on_jump, depth
+        self._node, self._on_scan, self._on_jump = node, on_scan, on_jump
         self._stamps_s: dict[str, float] = {}
-        self._subscriptions: dict[str, Any] = {}
+        self._subscriptions = Subscriptions(node, depth)
         node.every(0.2, self._subscribe)
 
     def installation(self) -> Installation:
         return locate(self.scanners, self.frames, self.tf, self._node.rig.general.frame)
 
+    def description(self) -> tuple[Rig, list[Any], list[str]]:
+        """For a trial's record: the rig with all its poses, those as TF links, and warnings."""
+        setup = self.installation()
+        rig = self._node.rig.installed(setup)
+        silent = [replace(scanner, topic=topic) for topic, scanner in self.scanners.items() if topic not in self.frames]
+        links = [
+            (setup.frame, self.frames[topic], (pose.position.real, pose.position.imag, 0.0), pose.quaternion)
+            for topic, pose in setup.poses.items()
+            if self.frames[topic] != setup.frame
+        ]
+        warnings = [f"{topic} had no pose in the rig file or in TF, and was left out." for topic in setup.unknown]
+        return replace(rig, scanners=(*rig.scanners, *silent)), links, warnings
+
     def _subscribe(self) -> None:
-        """Each subscription is as reliable as its publishers: less would lose scans, and more would get none."""
         node = self._node
-        prefix = node.get_namespace().rstrip("/") + "/"
-        for topic, kinds in () if node.rig.scanners else node.get_topic_names_and_types():
-            if _LASER_SCAN in kinds and topic.startswith(prefix) and len(self.scanners) < MAX_SCANNERS:
+        for topic, kind in {} if node.rig.scanners else own_topics(node).items():
+            if kind == _LASER_SCAN and len(self.scanners) < MAX_SCANNERS:
                 self.scanners.setdefault(topic, ScannerSettings(topic))
         for topic in self.scanners:
-            offered = {publisher.qos_profile.reliability for publisher in node.get_publishers_info_by_topic(topic)}
-            wanted = (
-                ReliabilityPolicy.RELIABLE if offered == {ReliabilityPolicy.RELIABLE} else ReliabilityPolicy.BEST_EFFORT
-            )
-            current = self._subscriptions.get(topic)
-            if offered and not (current and current.qos_profile.reliability == wanted):
-                if current:
-                    node.destroy_subscription(current)
-                qos = QoSProfile(depth=self._depth, reliability=wanted)
-                self._subscriptions[topic] = node.create_subscription(LaserScan, topic, partial(self._take, topic), qos)
+            self._subscriptions.match(topic, LaserScan, partial(self._take, topic))
 
     def _take(self, topic: str, message: LaserScan) -> None:
         try:
@@ -80,10 +82,3 @@ class Scans:
             self._on_jump()
         self._stamps_s[topic], self.heard_s[topic], self.frames[topic] = scan.stamp_s, now, scan.frame
         self._on_scan(scan, message)
-
-
-def _resolved(node: RigNode, topic: str) -> str:
-    try:
-        return str(node.resolve_topic_name(expand_topic_name(topic, node.get_name(), node.get_namespace())))
-    except (InvalidTopicNameException, ValueError, RuntimeError):
-        raise RigError(f"'{topic}' in the rig file is no valid ROS topic. Use letters, digits, '_' and '/'.") from None

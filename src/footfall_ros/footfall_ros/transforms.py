@@ -1,5 +1,6 @@
 """TF, through tf2_ros where the ROS install has it, and otherwise through the bag reader's frame tree."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -12,7 +13,7 @@ from rclpy.time import Time
 from tf2_msgs.msg import TFMessage
 
 from footfall.arrays import Floats
-from footfall.io.frames import FrameTree, matrix
+from footfall.io.frames import FrameTree, matrix, quaternion
 from footfall_ros.base import header, latched
 
 try:
@@ -26,6 +27,17 @@ def link(stamp_s: float, parent: str, child: str, place: complex, quaternion: Se
     translation, rotation = stamped.transform.translation, stamped.transform.rotation
     translation.x, translation.y = float(place.real), float(place.imag)
     rotation.x, rotation.y, rotation.z, rotation.w = map(float, quaternion)
+    return stamped
+
+
+def about_z(yaw: float) -> tuple[float, float, float, float]:
+    return 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
+
+
+def link_of(stamp_s: float, parent: str, child: str, pose: Floats) -> Any:
+    """From a 4 x 4 matrix."""
+    stamped = link(stamp_s, parent, child, complex(*pose[:2, 3]), quaternion(pose[:3, :3]))
+    stamped.transform.translation.z = float(pose[2, 3])
     return stamped
 
 

@@ -46,12 +46,20 @@ def main() -> None:
     "--person", type=click.IntRange(1), help="Whose walk the summary gives. [default: who has most footfalls]"
 )
 @click.option("--belt-speed", type=click.FloatRange(0, 4), help="Treadmill speed in m/s; 0 for overground.")
+@click.option("--insole", type=PATH, help="A Moticon OpenGo text export of the same walk.")
 @click.option("--overwrite", is_flag=True, help="Replace a result that is already in the folder.")
 def analyze(
-    recording: Path, out: Path, rig_file: Path | None, person: int | None, belt_speed: float | None, overwrite: bool
+    recording: Path,
+    out: Path,
+    rig_file: Path | None,
+    person: int | None,
+    belt_speed: float | None,
+    insole: Path | None,
+    overwrite: bool,
 ) -> None:
     """Turn a recording into a result folder with a report."""
     from footfall import analysis
+    from footfall.insole.opengo import read_opengo
     from footfall.report.folder import check_free, write_result
     from footfall.report.terminal import describe
     from footfall.rig import Rig
@@ -61,9 +69,13 @@ def analyze(
     rig = replace(rig, gait=replace(rig.gait, person=person or rig.gait.person, belt_speed_m_s=belt_speed))
     check_free(out, overwrite)
     with _progress("Analysing") as progress:
-        result = analysis.analyze(recording, rig, progress)
+        result = analysis.analyze(recording, rig, progress, read_opengo(insole) if insole else None)
     write_result(result, out, overwrite)
-    click.echo(f"Laser rig in the frame '{result.rig.general.frame}'" + "".join(f"\n  {line}" for line in result.setup))
+    general = result.rig.general
+    click.echo(
+        f"{general.rig.capitalize()} rig in the frame '{general.frame}'"
+        + "".join(f"\n  {line}" for line in result.setup)
+    )
     click.echo(f"{describe(result)}\nReport: {out / 'report.html'}")
 
 
@@ -74,8 +86,7 @@ def inspect(recording: Path, rig_file: Path | None) -> None:
     """Show topics, rates, gaps, clocks and TF, and what would stop an analysis."""
     from footfall import analysis
     from footfall.io.bag import Bag
-    from footfall.io.inspection import frame_list, topic_table
-    from footfall.laser.survey import frame_tree
+    from footfall.io.inspection import frame_list, frame_tree, topic_table
     from footfall.rig import Rig
 
     rig = Rig.load(rig_file) if rig_file else Rig()
@@ -88,22 +99,22 @@ def inspect(recording: Path, rig_file: Path | None) -> None:
     except FootfallError as error:
         click.echo(f"\nAn analysis would stop:\n{error}")
     else:
-        click.echo("\n  ".join(["\nScanners:", *result.setup, *result.warnings]))
+        click.echo("\n  ".join([f"\n{result.rig.general.rig.capitalize()} rig:", *result.setup, *result.warnings]))
         click.echo(f"\nNothing would stop an analysis. People who walk: {len(result.walks)}.")
 
 
 @main.command()
-@click.argument("rig", type=click.Choice(["laser"]))
+@click.argument("rig", type=click.Choice(["laser", "rollator"]))
 @click.option("--out", type=PATH, required=True, help="A new folder for the bag and truth.json.")
 @click.option("--motion", type=PATH, help="A C3D file to walk by, in place of the built-in walker.")
-@click.option("--speed", type=click.FloatRange(0.15, 2), default=1.2, show_default=True, help="Walking speed in m/s.")
-@click.option("--passes", type=click.IntRange(1, 1000), default=4, show_default=True, help="Walks across the room.")
+@click.option("--speed", type=click.FloatRange(0.15, 2), help="In m/s. [default: 1.2; with a rollator 0.8]")
+@click.option("--passes", type=click.IntRange(1, 1000), help="Straight stretches. [default: 4; with a rollator 2]")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Draws the noise anew.")
-def simulate(rig: str, out: Path, motion: Path | None, speed: float, passes: int, seed: int) -> None:
+def simulate(rig: str, out: Path, motion: Path | None, speed: float | None, passes: int | None, seed: int) -> None:
     """Make a synthetic recording, with its truth."""
-    from footfall.sim.recording import simulate_laser
+    from footfall.sim.recording import simulate as write
 
-    duration_s = simulate_laser(out, speed, passes, seed, motion)
+    duration_s = write(rig, out, speed, passes, seed, motion)
     click.echo(f"Wrote {duration_s:.0f} s of a simulated {rig} rig to {out}")
 
 
@@ -115,6 +126,7 @@ def simulate(rig: str, out: Path, motion: Path | None, speed: float, passes: int
 @click.option("--log-level", type=click.Choice(["debug", "info", "warn", "error"]), default="info", show_default=True)
 @click.option("--out", type=PATH, default="trials", show_default=True, help="Where recorded trials are saved.")
 @click.option("--record", is_flag=True, help="Start a trial at once. Ctrl-C saves it.")
+@click.option("--insole", type=PATH, help="Also play this Moticon OpenGo export.")
 @click.option("--bag", type=PATH, help="Play this bag in place of the sensors, save it as a trial, and end.")
 @click.option("--rate", type=RATE, default=1.0, show_default=True, help="Times real time, with --bag.")
 def run(**options: Any) -> None:
@@ -128,7 +140,7 @@ def run(**options: Any) -> None:
 @click.option("--loop", is_flag=True, help="Start again at the end.")
 @click.option("--namespace", default="", help="Put the bag's topics, but for TF, under this namespace.")
 @click.option(
-    "--wait-for", type=click.IntRange(0), default=0, help="Start once a scan topic has this many subscribers."
+    "--wait-for", type=click.IntRange(0), default=0, help="Start once a sensor topic has this many subscribers."
 )
 def replay(**options: Any) -> None:
     """Publish a bag with /clock, where `ros2 bag play` is not installed."""

@@ -4,14 +4,14 @@ Every level is a share of the swing's own peak speed, so that one rule serves sh
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks
 
 from footfall.arrays import Floats, Indices
-from footfall.gait.tracks import SIDES, FootTrack, Landmark, Walker
+from footfall.gait.tracks import SIDES, FootTrack, Walker
 
 STEP_S = 0.01
 _SMOOTHING_S = 0.02
@@ -22,12 +22,18 @@ _PUSH_OFF_WAIT_S = 0.3
 @dataclass(frozen=True)
 class _Timing:
     off: float  # share of the peak speed at foot-off
-    braking: float  # and where a swing of 2.5 m/s is nearly over; slow swings brake faster, so for them it is more
+    braking: float  # and where a swing of 2.5 m/s is nearly over
+    slow_braking: float  # the share is higher for slower swings, by this power of their speed
     handover: float  # how far contact lies from there towards the moment when both feet are equally fast
     push_off: float  # and towards the moment when the other foot is well under way
 
 
-_TIMING: dict[Landmark, _Timing] = {"shin": _Timing(0.4, 0.33, 0.2, 0.1), "heel": _Timing(0.45, 0.2, 0.1, 0.05)}
+_TIMING = {
+    "shin": _Timing(0.4, 0.33, 0.5, 0.2, 0.1),
+    "heel": _Timing(0.45, 0.2, 0.5, 0.1, 0.05),
+    "toe": _Timing(0.27, 0.2, 0.0, 0.15, 0.0),
+}
+_TOE_DROP = 0.3  # how far contact lies towards the moment when raised toes are half way down
 
 
 @dataclass(frozen=True)
@@ -46,17 +52,17 @@ def find_swings(walker: Walker, min_swing_m: float) -> dict[str, list[Swing]]:
     if len(spans) < 2 or np.ptp(spans) < 10 * STEP_S:
         return {side: [] for side in SIDES}
     time = np.arange(math.ceil(np.min(spans) / STEP_S), math.floor(np.max(spans) / STEP_S) + 1) * STEP_S
-    speeds = [_speed(foot, time) for foot in walker.feet.values()]
+    # Toes tell more than heels: they rest until foot-off, and they drop just after contact.
+    timing = _TIMING[walker.landmark if walker.left.toe is None else "toe"]
+    feet = {side: foot if foot.toe is None else replace(foot, position=foot.toe) for side, foot in walker.feet.items()}
+    speeds = [_speed(foot, time) for foot in feet.values()]
     peaks = [_peaks(speeds[i], speeds[1 - i]) for i in (0, 1)]
     swings = {}
-    for i, (side, foot) in enumerate(walker.feet.items()):
+    for i, (side, foot) in enumerate(feet.items()):
         own = _one_for_each_swing(peaks[i], peaks[1 - i], speeds[i])
         bounds = [0, *own, len(time) - 1]
-        timed = (
-            _time_swing(time, speeds[i], speeds[1 - i], bounds[k : k + 3], _TIMING[walker.landmark])
-            for k in range(len(own))
-        )
-        swings[side] = [swing for swing in timed if _reach(foot, swing) >= min_swing_m]
+        timed = (_time_swing(time, speeds[i], speeds[1 - i], bounds[k : k + 3], timing) for k in range(len(own)))
+        swings[side] = [_with_toe_drop(foot, swing) for swing in timed if _reach(foot, swing) >= min_swing_m]
     return swings
 
 
@@ -113,7 +119,7 @@ def _time_swing(time: Floats, own: Floats, other: Floats, peaks: list[int], timi
         level = share * top if lowest > 0.65 * top else max(share * top, lowest + 0.15 * (top - lowest))
         return _crossing(time[span], own[span] - level)
 
-    braking = falls_to(after, timing.braking * min(max(math.sqrt(2.5 / top), 0.75), 1.5))
+    braking = falls_to(after, timing.braking * min(max((2.5 / top) ** timing.slow_braking, 0.75), 1.5))
     lead = own[after] - other[after]
     handover = _crossing(time[after], lead)
     braking = handover if handover < braking else braking
@@ -122,6 +128,18 @@ def _time_swing(time: Floats, own: Floats, other: Floats, peaks: list[int], timi
     contact = braking + timing.handover * min(_or(handover - braking, 0.06), _PUSH_OFF_WAIT_S / 2)
     contact += timing.push_off * min(_or(push_off - braking, 0.25), _PUSH_OFF_WAIT_S)
     return Swing(falls_to(before, timing.off), float(time[peak]), contact, top)
+
+
+def _with_toe_drop(foot: FootTrack, swing: Swing) -> Swing:
+    if foot.toe_height_m is None or math.isnan(swing.contact_s):
+        return swing
+    time = swing.contact_s + np.arange(-0.12, 0.3, STEP_S / 2)
+    height = np.interp(time, foot.time_s, foot.toe_height_m)
+    top = int(height[: len(time) // 2].argmax())
+    lift = height[top] - height[top:].min()
+    drop_s = _crossing(time[top:], height[top:] - height[top] + lift / 2)
+    shift_s = _TOE_DROP * min(lift / 0.03, 1) * _or(drop_s - swing.contact_s, 0)
+    return replace(swing, contact_s=swing.contact_s + float(shift_s))
 
 
 def _or(value: float, default: float) -> float:

@@ -61,6 +61,8 @@ class Footfall:
     cadence_steps_min: float = _parameter("Cadence", "Two steps over the stride time")
     walk_ratio_m_min: float = _parameter("Walk ratio", "Step length over cadence, in m per (steps/min)")
     peak_swing_speed_m_s: float = _parameter("Peak swing speed", "Highest speed of the foot on its way to C")
+    toe_clearance_m: float = _parameter("Toe clearance", "Lowest height of the toe tip from 30 % to 75 % of that swing")
+    walker_turn_deg: float = _parameter("Walker's turn", "The rollator's change of heading in the step, anticlockwise")
 
     @property
     def has_stride(self) -> bool:
@@ -84,6 +86,9 @@ def find_footfalls(walker: Walker, settings: GaitSettings) -> list[Footfall]:
             c.flags.add("gap" if gap_s > settings.max_gap_s else "unpaired")
             continue
         c.step_time_s = c.contact_s - b.contact_s
+        if walker.aid_yaw:
+            before, after = np.interp([b.contact_s, c.contact_s], *walker.aid_yaw)
+            c.walker_turn_deg = math.degrees(after - before)
         if a and not math.isnan(b.step_time_s) and abs(c.place - a.place) < _LONGEST_STRIDE_M:
             _measure_space(a, b, c)
             _measure_time(a, b, c, lifted_s[b.side, b.contact_s])
@@ -116,6 +121,9 @@ def _place(person: int, side: str, foot: FootTrack, swings: list[Swing]) -> list
             continue
         footfall = Footfall(person, side, swing.contact_s, off_s, complex(np.nanmean(places)))
         footfall.peak_swing_speed_m_s = math.nan if math.isnan(swing.off_s) else swing.peak_speed_m_s
+        if foot.toe_height_m is not None and not math.isnan(swing.off_s):
+            first, last = np.searchsorted(foot.time_s, np.interp([0.3, 0.75], [0, 1], [swing.off_s, swing.contact_s]))
+            footfall.toe_clearance_m = float(foot.toe_height_m[first:last].min()) if last > first + 1 else math.nan
         if foot.heading is not None:
             axes = np.interp(flat, foot.time_s, np.exp(1j * foot.heading))
             footfall.heading = cmath.phase(np.nansum(axes)) if np.isfinite(axes).any() else math.nan

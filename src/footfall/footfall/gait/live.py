@@ -8,7 +8,7 @@ import numpy as np
 
 from footfall.gait.footfalls import Footfall
 from footfall.gait.settings import GaitSettings
-from footfall.gait.tracks import SIDES, Feet, FootTrack, Landmark, Walker
+from footfall.gait.tracks import SIDES, Feet, Foot, FootTrack, Landmark, Walker
 from footfall.gait.walk import Walk
 
 WINDOW_S = 10.0
@@ -22,28 +22,30 @@ class LiveWalk:
     def __init__(self, person: int, landmark: Landmark, settings: GaitSettings) -> None:
         self.count = 0
         self.walk: Walk | None = None  # over the window
-        self.samples: dict[str, deque[tuple[float, complex]]] = {side: deque(maxlen=4000) for side in SIDES}
+        self.samples: dict[str, deque[tuple[float, Foot]]] = {side: deque(maxlen=4000) for side in SIDES}
         self._person, self._landmark, self._settings = person, landmark, settings
         self._measured_s = -math.inf
+        self._yaws: deque[tuple[float, float]] = deque(maxlen=300)
         self._reported_s = dict.fromkeys(SIDES, -math.inf)
 
-    def feed(self, time_s: float, feet: Feet) -> list[Footfall]:
+    def feed(self, time_s: float, feet: Feet, aid_yaw: float = math.nan) -> list[Footfall]:
         """Returns the footfalls that are new. On a treadmill their places are those in the room."""
-        for samples, place, seen in zip(self.samples.values(), feet[1:3], feet[3:], strict=True):
+        for samples, foot in zip(self.samples.values(), (feet.left, feet.right), strict=True):
             while samples and not time_s - WINDOW_S < samples[0][0]:
                 samples.popleft()
             while samples and samples[-1][0] >= time_s:
                 samples.pop()
-            if seen:
-                samples.append((time_s, place))
+            if foot.seen:
+                samples.append((time_s, foot))
+        if math.isfinite(aid_yaw):
+            self._yaws.append((time_s, aid_yaw))
         if time_s < self._measured_s + _EVERY_S or not all(self.samples.values()):
             return []
         self._measured_s = time_s
-        left, right = (
-            FootTrack(np.array([t for t, _ in samples]) - time_s, np.array([place for _, place in samples]))
-            for samples in self.samples.values()
-        )
-        self.walk = Walk.measure(Walker(self._person, left, right, self._landmark), self._settings)
+        left, right = (_track(samples, time_s) for samples in self.samples.values())
+        times, yaws = np.array(self._yaws).reshape(-1, 2).T
+        turning = (times - time_s, np.unwrap(yaws)) if len(times) else None
+        self.walk = Walk.measure(Walker(self._person, left, right, self._landmark, turning), self._settings)
         new = []
         for footfall in self.walk.footfalls:
             if self._reported_s[footfall.side] - time_s + 0.3 < footfall.contact_s < -_PLANTED_S:
@@ -54,3 +56,13 @@ class LiveWalk:
                 self._reported_s[footfall.side] = new[-1].contact_s
         self.count += len(new)
         return new
+
+
+def _track(samples: deque[tuple[float, Foot]], now_s: float) -> FootTrack:
+    time = np.array([time_s for time_s, _ in samples]) - now_s
+    place, _, height, heading, toe, toe_height = (
+        np.array(column) for column in zip(*(f for _, f in samples), strict=True)
+    )
+    return (
+        FootTrack(time, place) if np.isnan(toe[-1]) else FootTrack(time, place, height, heading, None, toe, toe_height)
+    )

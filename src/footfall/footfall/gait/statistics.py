@@ -10,7 +10,7 @@ from footfall.gait.footfalls import PARAMETERS, Footfall
 from footfall.gait.tracks import SIDES
 from footfall.gait.walk import Walk
 
-_SIGNED = {"step_width_m", "toe_out_deg"}  # these pass through zero, so ratios of them mean nothing
+_SIGNED = {"step_width_m", "toe_out_deg", "walker_turn_deg"}  # these pass through zero, so ratios of them mean nothing
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Foot tracks: what every rig hands to the gait core."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -21,6 +22,8 @@ class FootTrack:
     height_m: Floats | None = None
     heading: Floats | None = None  # of the foot's long axis, in radians
     seen_s: Floats | None = field(default=None, repr=False)  # the measurements' times, if the samples are fitted
+    toe: Points | None = None  # the tip of the shoe, where the rig sees it
+    toe_height_m: Floats | None = None
 
     @property
     def measured_s(self) -> Floats:
@@ -49,7 +52,8 @@ class FootTrack:
         return float(gaps.max()) if len(gaps) else np.inf
 
     def carried(self, velocity: complex) -> "FootTrack":
-        return replace(self, position=self.position + velocity * self.time_s)
+        drift = velocity * self.time_s
+        return replace(self, position=self.position + drift, toe=None if self.toe is None else self.toe + drift)
 
 
 @dataclass(frozen=True)
@@ -58,17 +62,37 @@ class Walker:
     left: FootTrack
     right: FootTrack
     landmark: Landmark
+    aid_yaw: tuple[Floats, Floats] | None = None  # times, and the unwrapped heading of the rollator
 
     @property
     def feet(self) -> dict[str, FootTrack]:
         return {"left": self.left, "right": self.right}
 
 
-class Feet(NamedTuple):
-    """One person at one moment. A foot that was not seen is where it is thought to be."""
+@dataclass
+class Tracking:
+    """What a rig made of one trial. Times in the tracks count from `start_stamp_s`."""
 
+    start_stamp_s: float
+    duration_s: float
+    walkers: list[Walker]
+    why_no_walk: str  # the likeliest cause, should the gait core find none
+    setup: list[str]  # what was chosen, for the user to check
+    notes: list[str]
+
+
+class Foot(NamedTuple):
+    """At one moment. NaN for what the rig does not measure."""
+
+    place: complex
+    seen: bool = True  # if not, it is where it is thought to be
+    height_m: float = math.nan
+    heading: float = math.nan
+    toe: complex = complex(math.nan, math.nan)
+    toe_height_m: float = math.nan
+
+
+class Feet(NamedTuple):
     person: int
-    left: complex
-    right: complex
-    left_seen: bool
-    right_seen: bool
+    left: Foot
+    right: Foot

@@ -14,11 +14,18 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from footfall.errors import BagError
+from footfall.errors import BagError, RigError
 from footfall.io import salvage
 
 LASER_SCAN = "sensor_msgs/msg/LaserScan"
 TF_MESSAGE = "tf2_msgs/msg/TFMessage"
+ODOMETRY = "nav_msgs/msg/Odometry"
+FOOT_SHAPES, INSOLE = "footfall_msgs/msg/FootShapes", "footfall_msgs/msg/Insole"
+OWN_TYPES = {  # those of footfall_msgs that a trial's recording holds
+    "footfall_msgs/msg/FootShape": "bool seen,geometry_msgs/Point tip,float64 heading,float64 slope,float64 ankle_m",
+    FOOT_SHAPES: "std_msgs/Header header,FootShape left,FootShape right",
+    INSOLE: "std_msgs/Header header,string side,float64 force_n,float64[2] centre_of_pressure,float64[16] pressure_pa",
+}
 _ALIASES = {"tf/msg/tfMessage": TF_MESSAGE}
 _MAGIC = {b"#ROSBAG V2.0": "ros1", b"\x89MCAP0": "mcap", b"SQLite format 3": "sqlite3", salvage.ZSTD_MAGIC: "zstd"}
 _SUFFIXES = {"ros1": ".bag", "mcap": ".mcap", "sqlite3": ".db3"}
@@ -31,6 +38,8 @@ def typestore(ros1: bool = False) -> Typestore:
     store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)
     if TF_MESSAGE not in store.types:
         store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TF_MESSAGE))
+    for name, fields in OWN_TYPES.items():
+        store.register(get_types_from_msg(fields.replace(",", "\n"), name))
     return store
 
 
@@ -93,6 +102,18 @@ class Bag:
     def topics_of(self, kind: str) -> list[str]:
         """The topics of a message type that hold at least one message, by name."""
         return sorted(name for name, topic in self.topics.items() if topic.type == kind and topic.count)
+
+    def contents(self) -> str:
+        """For a message that says what the bag lacks."""
+        return ", ".join(f"{name} ({t.type}, {t.count})" for name, t in list(self.topics.items())[:12]) or "nothing"
+
+    def resolve(self, topic: str, among: Collection[str]) -> str | None:
+        """The bag's name for a rig file's topic. A relative one also fits a recording made under a namespace."""
+        name = absolute(topic)
+        fits = [name] if name in among else [other for other in among if other.endswith(name) and name != topic]
+        if len(fits) > 1:
+            raise RigError(f"The topic '{topic}' fits {' and '.join(fits)}. Write it in full in the rig file.")
+        return fits[0] if fits else None
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:
         """The messages on `topics`, in the order in which they were recorded."""

@@ -24,6 +24,19 @@ def matrix(transform: Any) -> Floats:
     return pose
 
 
+def quaternion(rotation: Floats) -> list[float]:
+    """x, y, z and w."""
+    (a, b, c), (d, e, f), (g, h, i) = rotation.tolist()
+    outer = [  # four times the quaternion times itself; its largest row is the surest
+        [1 + a - e - i, b + d, c + g, h - f],
+        [b + d, 1 - a + e - i, f + h, c - g],
+        [c + g, f + h, 1 - a - e + i, d - b],
+        [h - f, c - g, d - b, 1 + a + e + i],
+    ]
+    row = outer[max(range(4), key=lambda k: outer[k][k])]
+    return [value / math.hypot(*row) for value in row]
+
+
 class Frames(Protocol):
     def root(self, frame: str) -> str:
         """The topmost frame to which `frame` is fixed."""

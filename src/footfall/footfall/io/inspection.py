@@ -5,21 +5,21 @@ from array import array
 import numpy as np
 
 from footfall.errors import BagError
-from footfall.io.bag import LASER_SCAN, Bag
+from footfall.io.bag import TF_MESSAGE, Bag
 from footfall.io.frames import FrameTree
 from footfall.io.scan import seconds
 
 
 def topic_table(bag: Bag) -> list[str]:
-    """Rates and gaps go by the header stamps of scans, and by the record time of all else."""
+    """Rates and gaps go by the header stamps of sensors, and by the record time of all else."""
     recorded = {topic: array("d") for topic in bag.topics}
     stamped = {topic: array("d") for topic in bag.topics}
     for record in bag.records(bag.topics):
         try:
-            if record.type == LASER_SCAN:
+            if record.type.startswith(("sensor_msgs/", "nav_msgs/msg/Odometry")):
                 stamped[record.topic].append(seconds(record.message().header.stamp))
             recorded[record.topic].append(record.time_s)
-        except BagError:
+        except (BagError, AttributeError):  # damaged, or a type with no header
             continue
     rows = [["Topic", "Type", "Messages", "Span", "Rate", "Longest gap", "Stamp - record time"]]
     for name, topic in sorted(bag.topics.items()):
@@ -32,6 +32,16 @@ def topic_table(bag: Bag) -> list[str]:
         rows.append([name, topic.type, str(topic.count), *timing, offset])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
+
+
+def frame_tree(bag: Bag) -> FrameTree:
+    tree = FrameTree()
+    for record in bag.records(bag.topics_of(TF_MESSAGE)):
+        try:
+            tree.add(record.message().transforms, static=record.topic.endswith("_static"))
+        except BagError:
+            continue
+    return tree
 
 
 def frame_list(tree: FrameTree) -> list[str]:

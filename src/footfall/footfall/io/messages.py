@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from rosbags.interfaces import Connection, Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
 from rosbags.rosbag2 import StoragePlugin, Writer
 
-from footfall.io.bag import LASER_SCAN, TF_MESSAGE, typestore
+from footfall.io.bag import LASER_SCAN, ODOMETRY, TF_MESSAGE, typestore
+from footfall.io.camera import CAMERA_INFO, Camera
 from footfall.io.scan import Scan
 
 RANGE_MAX_M = 14.0
@@ -40,6 +42,30 @@ def laser_scan(scan: Scan) -> Any:
     last_angle = scan.first_angle + scan.increment * (len(scan.ranges) - 1)
     geometry = scan.first_angle, last_angle, scan.increment, scan.beam_s, 0.0, 0.05, RANGE_MAX_M
     return _new(LASER_SCAN, _header(scan.stamp_s, scan.frame), *geometry, scan.ranges, np.zeros(0, np.float32))
+
+
+def image(stamp_s: float, frame: str, depth: "NDArray[np.uint16]") -> Any:
+    height, width = depth.shape
+    data = np.ascontiguousarray(depth, "<u2").view(np.uint8).ravel()
+    return _new("sensor_msgs/msg/Image", _header(stamp_s, frame), height, width, "16UC1", 0, 2 * width, data)
+
+
+def camera_info(stamp_s: float, frame: str, c: Camera) -> Any:
+    k = np.array([[c.fx, 0, c.cx], [0, c.fy, c.cy], [0, 0, 1.0]])
+    matrices = np.array(c.distortion or [0.0] * 5), k.ravel(), np.eye(3).ravel(), np.pad(k, ((0, 0), (0, 1))).ravel()
+    roi = _new("sensor_msgs/msg/RegionOfInterest", 0, 0, 0, 0, False)
+    return _new(CAMERA_INFO, _header(stamp_s, frame), c.height, c.width, "plumb_bob", *matrices, 0, 0, roi)
+
+
+def odometry(stamp_s: float, place: complex, yaw: float) -> Any:
+    position = _new("geometry_msgs/msg/Point", place.real, place.imag, 0.0)
+    rotation = _new("geometry_msgs/msg/Quaternion", 0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2))
+    pose = _new(
+        "geometry_msgs/msg/PoseWithCovariance", _new("geometry_msgs/msg/Pose", position, rotation), np.zeros(36)
+    )
+    still = _new("geometry_msgs/msg/Vector3", 0.0, 0.0, 0.0)
+    twist = _new("geometry_msgs/msg/TwistWithCovariance", _new("geometry_msgs/msg/Twist", still, still), np.zeros(36))
+    return _new(ODOMETRY, _header(stamp_s, "odom"), "base_link", pose, twist)
 
 
 def tf(stamp_s: float, links: Iterable[Link]) -> Any:

@@ -53,6 +53,13 @@ class Scan:
         )
 
     @property
+    def taking_s(self) -> float:
+        return max(self.beam_s, 0) * len(self.ranges)
+
+    def same_data(self, other: "Scan") -> bool:
+        return np.array_equal(self.ranges, other.ranges)
+
+    @property
     def angles(self) -> Floats:
         return self.first_angle + self.increment * np.arange(len(self.ranges))
 

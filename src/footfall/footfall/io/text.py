@@ -9,7 +9,6 @@ import yaml
 
 from footfall.errors import RigError
 
-MAX_BYTES = 1 << 20
 MAX_DEPTH = 16
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -20,15 +19,15 @@ _BOMS = {
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit_mb: int = 1) -> str:
     """Bytes in a legacy code page become replacement characters, since nothing says which page it is."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read((limit_mb << 20) + 1)
     except OSError as error:
         raise RigError(f"{path} cannot be read: {error.strerror}.") from None
-    if len(data) > MAX_BYTES:
-        raise RigError(f"{path} is over {MAX_BYTES >> 20} MB, which is too large for a file of settings.")
+    if len(data) > limit_mb << 20:
+        raise RigError(f"{path} is over {limit_mb} MB, which is too large for a file of its kind.")
     encoding = next((name for bom, name in _BOMS.items() if data.startswith(bom)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from footfall.arrays import Points
-from footfall.gait.tracks import Feet, FootTrack, Walker
+from footfall.gait.tracks import Feet, Foot, FootTrack, Walker
 from footfall.io.scan import Scan
 from footfall.laser.scanner import Scanner
 from footfall.laser.sides import leftness
@@ -71,7 +71,7 @@ class KernelMethod:
         if not self._frames or self._frames[-1][0] < time_s - 0.25:
             return []
         _, a, b = self._frames[-1]
-        return [Feet(1, *((a, b) if self._area >= 0 else (b, a)), True, True)]
+        return [Feet(1, Foot(a), Foot(b)) if self._area >= 0 else Feet(1, Foot(b), Foot(a))]
 
     def walkers(self, start_s: float) -> list[Walker]:
         if not self._frames:

@@ -5,22 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from footfall.errors import BagError, RigError
-from footfall.io.bag import LASER_SCAN, TF_MESSAGE, Bag, absolute
+from footfall.io.bag import LASER_SCAN, Bag
 from footfall.io.frames import FrameTree
+from footfall.io.inspection import frame_tree
 from footfall.io.scan import Scan
 from footfall.laser.installation import Installation, locate
 from footfall.laser.poses import Pose
 from footfall.laser.settings import MAX_SCANNERS, ScannerSettings
-
-
-def frame_tree(bag: Bag) -> FrameTree:
-    tree = FrameTree()
-    for record in bag.records(bag.topics_of(TF_MESSAGE)):
-        try:
-            tree.add(record.message().transforms, static=record.topic.endswith("_static"))
-        except BagError:
-            continue
-    return tree
 
 
 def find_installation(bag: Bag, listed: Sequence[ScannerSettings], frame: str) -> Installation:
@@ -71,21 +62,15 @@ def _match(bag: Bag, listed: Sequence[ScannerSettings]) -> tuple[dict[str, Scann
     """The settings for each topic of the bag that is to be used, and the listed topics that it lacks."""
     topics = bag.topics_of(LASER_SCAN)
     if not topics:
-        held = ", ".join(f"{name} ({topic.type}, {topic.count})" for name, topic in list(bag.topics.items())[:12])
-        raise BagError(f"{bag.path} has no sensor_msgs/LaserScan messages. It holds: {held or 'nothing'}.")
+        raise BagError(f"{bag.path} has no sensor_msgs/LaserScan messages. It holds: {bag.contents()}.")
     if not listed:
         if len(topics) > MAX_SCANNERS:
             raise BagError(f"The bag has {len(topics)} scan topics. List at most {MAX_SCANNERS} in a rig file.")
         return {topic: ScannerSettings(topic) for topic in topics}, []
     found, missing = {}, []
     for scanner in listed:
-        name = absolute(scanner.topic)
-        # A relative name also fits a recording that was made under a namespace.
-        fits = [name] if name in topics else [t for t in topics if t.endswith(name) and name != scanner.topic]
-        if len(fits) > 1:
-            raise RigError(f"The topic '{scanner.topic}' fits {' and '.join(fits)}. Write it in full in the rig file.")
-        if fits:
-            found[fits[0]] = scanner
+        if name := bag.resolve(scanner.topic, topics):
+            found[name] = scanner
         else:
             missing.append(scanner.topic)
     if not found:

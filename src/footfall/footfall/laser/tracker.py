@@ -1,6 +1,6 @@
 """The laser rig: scans in, feet out."""
 
-from footfall.gait.tracks import Feet, Walker
+from footfall.gait.tracks import Feet, Foot, Walker
 from footfall.io.scan import Scan
 from footfall.laser import joining
 from footfall.laser.crowd import Crowd
@@ -30,9 +30,11 @@ class LegMethod:
     def feet(self, time_s: float) -> list[Feet]:
         found = []
         for person in self._crowd.people:
-            left, right = (leg.position + leg.velocity * (time_s - leg.time_s) for leg in person.legs(time_s))
-            left_s, right_s = person.seen_s
-            found.append(Feet(person.number, left, right, left_s > time_s - _RECENT_S, right_s > time_s - _RECENT_S))
+            left, right = (
+                Foot(leg.position + leg.velocity * (time_s - leg.time_s), seen_s > time_s - _RECENT_S)
+                for leg, seen_s in zip(person.legs(time_s), person.seen_s, strict=True)
+            )
+            found.append(Feet(person.number, left, right))
         return found
 
     def walkers(self, start_s: float) -> list[Walker]:

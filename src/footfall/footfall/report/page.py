@@ -10,7 +10,8 @@ import jinja2
 from footfall import __version__
 from footfall.gait.footfalls import PARAMETERS
 from footfall.gait.marks import FLAGS
-from footfall.report import charts
+from footfall.report import charts, walkway
+from footfall.report.drawing import COLOURS
 from footfall.report.units import HEADLINES, display
 from footfall.result import Result
 
@@ -32,8 +33,10 @@ def render(result: Result) -> str:
         recorded=datetime.fromtimestamp(result.start_stamp_s, timezone.utc) if dated else None,
         flagged=Counter(flag for footfall in result.walk.footfalls for flag in sorted(footfall.flags)),
         charts=charts.draw_all(result),
-        colours=charts.COLOURS,
+        colours=COLOURS,
         most_passes=charts.MOST_PASSES,
+        most_metres=walkway.MOST_METRES,
+        most_prints=walkway.MOST_PRINTS,
         parameters=PARAMETERS,
         headlines=HEADLINES,
         flags=FLAGS,

@@ -11,9 +11,8 @@ from footfall.arrays import Floats, Points
 from footfall.io import messages
 from footfall.io.scan import Scan
 from footfall.laser.poses import Pose
-from footfall.sim.motion import Motion
+from footfall.sim.motion import EPOCH_S, Motion
 
-EPOCH_S = 1_750_000_000.0
 Circles = tuple[Points, Floats]  # centres and radii
 _SHARES = np.linspace(0, 1, 24)[:, None]
 

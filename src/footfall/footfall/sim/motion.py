@@ -12,10 +12,11 @@ from footfall.arrays import Floats, Points
 from footfall.gait.tracks import SIDES, FootTrack, Walker
 from footfall.sim.route import Landing, Route
 
+EPOCH_S = 1_750_000_000.0  # the stamp of time 0
 JOINTS = ("toe", "heel", "ankle", "knee", "hip")
 _STEP_S = 0.005
-_BALL_M, _SEGMENT_M = 0.19, 0.43
-_ANKLE = 0.055 + 0.075j  # forward of the heel, and up
+BALL_M, _SEGMENT_M = 0.19, 0.43
+ANKLE = 0.055 + 0.075j  # forward of the heel, and up
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,8 @@ class Motion:
         facing = np.exp(1j * np.angle(feet[0][3] + feet[1][3]))
         joints = np.zeros((len(time), 2, len(JOINTS), 3))
         for i, (ankle, height, pitch, axis) in enumerate(feet):
-            for j, offset in enumerate((_BALL_M + 0.03 + 0.025j, 0.03 + 0.035j, _ANKLE)):
-                tilted = (offset - _ANKLE) * np.exp(1j * pitch)
+            for j, offset in enumerate((BALL_M + 0.03 + 0.025j, 0.03 + 0.035j, ANKLE)):
+                tilted = (offset - ANKLE) * np.exp(1j * pitch)
                 joints[:, i, j] = _stack(ankle + tilted.real * axis, height + tilted.imag)
             hip = _stack(pelvis + (0.06 + (0.08j, -0.08j)[i]) * facing, np.full(len(time), 0.925))
             joints[:, i, 3], joints[:, i, 4] = _knee(joints[:, i, 2], hip, _stack(axis, 0 * time)), hip
@@ -82,11 +83,12 @@ def _foot(time: Floats, landings: list[Landing]) -> tuple[Points, Floats, Floats
             (landing.lifted_s - 0.25 * swing_s, -0.28 * vigour),
             (landing.lifted_s, -0.95 * vigour),
             (landing.lifted_s + 0.15 * swing_s, -1.1 * vigour),
+            (landing.lifted_s + 0.5 * swing_s, -0.25 * vigour),
             (landing.contact_s - 0.06 * swing_s, 0.36 * vigour),
             (landing.contact_s, 0.32 * vigour),
             (landing.contact_s + 0.25 * swing_s, 0),
         ]
-    rising = [knot for i, knot in enumerate(knots) if all(knot[0] > t for t, _ in knots[max(i - 7, 0) : i])]
+    rising = [knot for i, knot in enumerate(knots) if all(knot[0] > t for t, _ in knots[max(i - 8, 0) : i])]
     pitch = PchipInterpolator(*zip(*rising, (time[-1] + 9, 0), strict=True))(time)
 
     which = np.searchsorted([landing.contact_s for landing in landings], time, side="right") - 1
@@ -94,8 +96,8 @@ def _foot(time: Floats, landings: list[Landing]) -> tuple[Points, Floats, Floats
         np.array([x.heel for x in landings])[which],
         np.exp(1j * np.array([x.heading for x in landings]))[which],
     )
-    pivot = np.where(pitch < 0, _BALL_M, 0)
-    offset = pivot + (_ANKLE - pivot) * np.exp(1j * pitch)
+    pivot = np.where(pitch < 0, BALL_M, 0)
+    offset = pivot + (ANKLE - pivot) * np.exp(1j * pitch)
     ankle = _stack(heel + offset.real * axis, offset.imag)
     for landing in landings[1:]:
         start, end = np.searchsorted(time, [landing.lifted_s, landing.contact_s])
@@ -106,8 +108,8 @@ def _foot(time: Floats, landings: list[Landing]) -> tuple[Points, Floats, Floats
         axis[swing] = axis[start - 1] * np.exp(1j * np.angle(axis[end] / axis[start - 1]) * phase)
         # The foot swings out around the other one, which matters in tandem gait.
         outward = axis[swing] * (1j if landing.side == "left" else -1j)
-        detour = max(0.13 - landing.width_m, 0) * np.sin(math.pi * phase) ** 2
-        ankle[swing] += _stack(outward * detour, 0 * phase)
+        bow = np.sin(math.pi * phase) ** 2
+        ankle[swing] += _stack(outward * max(0.13 - landing.gait.width_m, 0) * bow, landing.gait.lift_m * bow)
     return ankle[:, 0] + 1j * ankle[:, 1], ankle[:, 2], pitch, axis
 
 

@@ -7,9 +7,10 @@ from footfall.errors import OutputError
 from footfall.gait.settings import GaitSettings
 from footfall.gait.walk import Walk
 from footfall.io.folders import staged
-from footfall.sim.laser import EPOCH_S, Scene
+from footfall.sim.laser import Scene
 from footfall.sim.mocap import read_motion
-from footfall.sim.motion import Motion
+from footfall.sim.motion import EPOCH_S, Motion
+from footfall.sim.rollator import Rollator
 from footfall.sim.route import Gait, Route
 
 
@@ -22,8 +23,19 @@ def shuttle(speed_m_s: float, passes: int, length_m: float = 6.5) -> Route:
     return route.stand(1.0)
 
 
-def simulate_laser(out: Path, speed_m_s: float, passes: int, seed: int, mocap: Path | None = None) -> float:
-    """Four scanners in the corners of a room. Returns the length of the recording in seconds."""
+def corridor(speed_m_s: float, passes: int) -> Route:
+    """Straight stretches with a wide corner between them, left and right in turn."""
+    gait = Gait.at_speed(speed_m_s)
+    route = Route(gait=gait).stand(0.8).walk(8 * gait.step_m)
+    for corner in range(passes - 1):
+        route.turn(90 * (-1) ** corner, 6, 0.8 * gait.step_m).walk(8 * gait.step_m)
+    return route.stand(0.5)
+
+
+def simulate(
+    rig: str, out: Path, speed_m_s: float | None, passes: int | None, seed: int, mocap: Path | None = None
+) -> float:
+    """Returns the length of the recording in seconds."""
     if out.exists() and not (out.is_dir() and not any(out.iterdir())):
         raise OutputError(f"{out} already exists. Choose a new or empty folder.")
     if mocap:
@@ -33,13 +45,17 @@ def simulate_laser(out: Path, speed_m_s: float, passes: int, seed: int, mocap: P
             for f in Walk.measure(motion.heels(), GaitSettings(belt_speed_m_s=0)).footfalls
         ]
     else:
-        route = shuttle(speed_m_s, passes)
+        route = shuttle(speed_m_s or 1.2, passes or 4) if rig == "laser" else corridor(speed_m_s or 0.8, passes or 2)
         motion, origin = Motion.along(route), "planned"
         footfalls = [(step.side, step.contact_s, step.heel) for step in route.steps]
-    scene, duration_s = Scene([motion]), float(motion.time_s[-1])
+    duration_s = float(motion.time_s[-1])
     rows = [{"side": side, "contact_s": time, "x_m": heel.real, "y_m": heel.imag} for side, time, heel in footfalls]
     truth = {"format_version": 1, "start_stamp_s": EPOCH_S, "origin": origin, "footfalls": rows}
     with staged(out) as folder:
-        scene.write(folder / "bag", scene.scans(duration_s, seed))
+        if rig == "laser":
+            scene = Scene([motion])
+            scene.write(folder / "bag", scene.scans(duration_s, seed))
+        else:
+            Rollator(motion).write(folder / "bag", seed)
         (folder / "truth.json").write_text(json.dumps(truth, indent=1) + "\n", encoding="utf-8")
     return duration_s

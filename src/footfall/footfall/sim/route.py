@@ -13,6 +13,7 @@ class Gait:
     step_s: float = 0.55
     width_m: float = 0.12
     toe_out_deg: float = 7.0
+    lift_m: float = 0.025  # of the foot in mid-swing, beyond its natural path
     limp: float = 0.0  # left steps are this share shorter than `step_m`, right ones as much longer
 
     @classmethod
@@ -29,7 +30,7 @@ class Landing:
     contact_s: float
     heel: complex
     heading: float
-    width_m: float
+    gait: Gait
 
 
 class Route:
@@ -77,4 +78,4 @@ class Route:
         outward = 1 if side == "left" else -1
         heel = self._place + cmath.rect(self.gait.width_m / 2, self._heading + outward * math.pi / 2)
         heading = self._heading + outward * math.radians(self.gait.toe_out_deg)
-        return Landing(side, lifted_s, contact_s, heel, heading, self.gait.width_m)
+        return Landing(side, lifted_s, contact_s, heel, heading, self.gait)

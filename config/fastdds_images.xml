@@ -1,0 +1,20 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Fast DDS loses best-effort images that do not fit its default shared-memory segment of 512 kB.
+     Give this file to the camera's driver, which owns the segment, in FASTRTPS_DEFAULT_PROFILES_FILE.
+     It adds no network transport. The rollator's launch file and `footfall run` set it for all that they start. -->
+<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+  <transport_descriptors>
+    <transport_descriptor>
+      <transport_id>large_shared_memory</transport_id>
+      <type>SHM</type>
+      <segment_size>16777216</segment_size>
+    </transport_descriptor>
+  </transport_descriptors>
+  <participant profile_name="footfall_images" is_default_profile="true">
+    <rtps>
+      <userTransports>
+        <transport_id>large_shared_memory</transport_id>
+      </userTransports>
+    </rtps>
+  </participant>
+</profiles>

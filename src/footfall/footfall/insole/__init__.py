@@ -1,0 +1,1 @@
+"""Pressure insoles: their exports, their contacts, and their clock."""

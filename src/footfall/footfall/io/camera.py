@@ -1,0 +1,66 @@
+"""A camera's intrinsics, and the ray through each pixel."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import cv2
+import numpy as np
+
+from footfall.arrays import Floats
+from footfall.errors import BagError
+
+CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
+
+
+@dataclass(frozen=True)
+class Camera:
+    width: int
+    height: int
+    fx: float
+    fy: float
+    cx: float
+    cy: float
+    distortion: tuple[float, ...] = ()
+    fisheye: bool = False
+
+    @classmethod
+    def from_message(cls, info: Any, rectified: bool) -> "Camera":
+        """From a `sensor_msgs/CameraInfo` of ROS 1 or 2, for its raw or its rectified image."""
+        k, p, d = (np.array(getattr(info, name if hasattr(info, name) else name.upper()), float) for name in "kpd")
+        rectified = rectified and p[0] > 0
+        fx, fy, cx, cy = (p[[0, 5, 2, 6]] if rectified else k[[0, 4, 2, 5]]).tolist()
+        if not (fx > 0 and fy > 0 and info.width and info.height and math.isfinite(fx + fy + cx + cy + d.sum())):
+            raise BagError("its CameraInfo is empty, so the camera is not calibrated")
+        fisheye = info.distortion_model in ("equidistant", "fisheye")
+        d = d[:4] if fisheye else np.pad(d[:14], (0, 14 - len(d[:14])))
+        camera = cls(
+            info.width, info.height, fx, fy, cx, cy, tuple(d) if not rectified and (fisheye or d.any()) else (), fisheye
+        )
+        roi = info.roi
+        if roi.width and roi.height:
+            camera = replace(camera, width=roi.width, height=roi.height, cx=cx - roi.x_offset, cy=cy - roi.y_offset)
+        return camera._scaled(camera.width // max(info.binning_x, 1), camera.height // max(info.binning_y, 1))
+
+    def fitted(self, width: int, height: int) -> "Camera":
+        """For an image of the same view at another resolution."""
+        if abs(width * self.height / (height * self.width) - 1) > 0.02:
+            raise BagError(
+                f"it is {width} by {height} but its CameraInfo is for {self.width} by {self.height}, and nothing says "
+                "whether it was cropped or stretched; record the matching CameraInfo, or set focal_px"
+            )
+        return self._scaled(width, height)
+
+    def _scaled(self, width: int, height: int) -> "Camera":
+        x, y = width / self.width, height / self.height
+        cx, cy = (self.cx + 0.5) * x - 0.5, (self.cy + 0.5) * y - 0.5
+        return replace(self, width=width, height=height, fx=self.fx * x, fy=self.fy * y, cx=cx, cy=cy)
+
+    def rays(self, stride: int) -> Floats:
+        """For every `stride`th pixel, by row and column, the point that it sees at a depth of 1."""
+        u, v = np.meshgrid(np.arange(0.0, self.width, stride), np.arange(0.0, self.height, stride))
+        flat = np.dstack([(u - self.cx) / self.fx, (v - self.cy) / self.fy])
+        if self.distortion:
+            undistort = cv2.fisheye.undistortPoints if self.fisheye else cv2.undistortPoints
+            flat = undistort(flat.reshape(-1, 1, 2), np.eye(3), np.array(self.distortion)).reshape(flat.shape)
+        return np.dstack([flat, np.ones(u.shape)]).astype(np.float32)

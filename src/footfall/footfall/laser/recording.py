@@ -1,0 +1,44 @@
+"""The laser rig on a bag."""
+
+from collections.abc import Callable, Iterator
+from itertools import chain
+
+from footfall.gait.tracks import Tracking
+from footfall.io.bag import Bag, Record
+from footfall.io.scan import Scan
+from footfall.io.timeline import Timeline
+from footfall.laser.background import MEMORY_S
+from footfall.laser.diagnosis import scanner_notes, why_no_walk
+from footfall.laser.installation import Installation
+from footfall.laser.settings import LaserSettings
+from footfall.laser.tracker import LaserTracker
+
+
+def track(bag: Bag, setup: Installation, settings: LaserSettings, progress: Callable[[float], None]) -> list[Tracking]:
+    """One for each trial."""
+    timeline = Timeline(bag, setup.poses, _scan, progress, len(setup.poses))
+    trials = [_trial(scans, setup, settings) for scans in timeline.trials()]
+    for trial in trials:
+        trial.notes[:0] = [*setup.notes, *timeline.notes]
+    return trials
+
+
+def _scan(record: Record) -> Scan:
+    return Scan.from_message(record.topic, record.message())
+
+
+def _trial(scans: Iterator[Scan], setup: Installation, settings: LaserSettings) -> Tracking:
+    tracker = LaserTracker(settings, record=True)
+    head = [next(scans)]
+    start_s = head[0].stamp_s
+    while head[-1].stamp_s < start_s + MEMORY_S and (scan := next(scans, None)):
+        head.append(scan)
+    for topic, pose in setup.poses.items():
+        tracker.place(topic, pose, setup.sweeps[topic])
+        tracker.scanners[topic].preview([scan for scan in head if scan.topic == topic])
+    for scan in chain(head, scans):
+        tracker.feed(scan)
+    walkers = tracker.walkers(start_s)
+    end_s = max(scanner.last_s for scanner in tracker.scanners.values() if scanner.scans)
+    why, notes = why_no_walk(tracker, len(walkers)), scanner_notes(tracker, start_s)
+    return Tracking(start_s, end_s - start_s, walkers, why, setup.choices, notes)

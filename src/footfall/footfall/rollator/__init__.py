@@ -1,0 +1,1 @@
+"""The rollator rig: a depth camera on a walker, to foot tracks on an endless walkway."""

@@ -1,0 +1,66 @@
+"""Foot tracks on the floor, from the sights of a trial and the walker's course."""
+
+import math
+
+import numpy as np
+
+from footfall.arrays import Floats, Points
+from footfall.gait.tracks import FootTrack, Walker
+from footfall.rollator.course import Course
+from footfall.rollator.sights import Sights, Stances
+
+ANKLE_SHARE = 0.76  # of a shoe's length lies in front of the ankle
+USUAL_LENGTH_M = 0.27
+_LEAN_M = 0.022  # the shin leans forward of the ankle, and is deeper than it is wide
+
+
+def foot_length_m(ankle_m: Floats) -> float:
+    """From how far the leg stands behind the toes while the foot is flat."""
+    behind = ankle_m[np.isfinite(ankle_m)]
+    if len(behind) < 5:
+        return USUAL_LENGTH_M
+    return min(max(float(np.percentile(behind, 75) + _LEAN_M) / ANKLE_SHARE, 0.12), 0.36)
+
+
+def heel_offset(length_m: float, tip_height_m: Floats | float, rise: Floats) -> tuple[Floats, Floats]:
+    """How far behind the tip and above the floor the heel is, when the forefoot is steeper by `rise` than when flat."""
+    pitch = np.nan_to_num(rise)
+    pitch = np.sign(pitch) * np.maximum(np.abs(pitch) - math.radians(3), 0) * 1.2  # the toes bend less than the foot
+    return length_m * np.cos(pitch), np.maximum(tip_height_m + length_m * np.sin(pitch) - 0.01, 0)
+
+
+def walker(sights: Sights, stances: Stances, course: Course, length_m: float) -> Walker:
+    feet = []
+    for side in 0, 1:
+        seen = np.isfinite(sights.tip[side])
+        time, height = sights.time_s[seen], sights.tip_height_m[side, seen]
+        toe = (course.position + sights.tip[side] * np.exp(1j * course.yaw))[seen]
+        heading = (sights.heading[side] + course.yaw)[seen]
+        axis = _axes(time, heading, course.yaw[seen])
+        rise = sights.slope[side, seen] - stances.flat_slope
+        # A flat foot does not move, so all its frames measure the same footprint.
+        number = np.where(stances.flat[side, seen], stances.number[side, seen], -1)
+        for frames in np.split(np.flatnonzero(number >= 0), np.flatnonzero(np.diff(number[number >= 0])) + 1):
+            if len(frames):
+                span = slice(frames[0], frames[-1] + 1)
+                axis[span], rise[span] = _mean_axis(heading[frames], axis[frames]), 0
+        behind, heel_height = heel_offset(length_m, height, rise)
+        feet.append(FootTrack(time, toe - behind * axis, heel_height, np.angle(axis), toe=toe, toe_height_m=height))
+    return Walker(1, feet[0], feet[1], "heel", (sights.time_s, course.yaw))
+
+
+def _axes(time_s: Floats, heading: Floats, fallback: Floats) -> Points:
+    """Unit vectors, lightly smoothed, with the frames that gave no heading filled in."""
+    known = np.isfinite(heading)
+    if known.sum() < 3:
+        return np.asarray(np.exp(1j * fallback))
+    smooth = np.convolve(np.exp(1j * heading[known]), [1, 2, 1], "same")
+    return np.asarray(np.exp(1j * np.angle(np.interp(time_s, time_s[known], smooth))))
+
+
+def _mean_axis(headings: Floats, fallback: Points) -> complex:
+    """The mean of the middle half."""
+    rough = np.angle(fallback.mean())
+    offsets = np.sort(np.angle(np.exp(1j * (headings[np.isfinite(headings)] - rough))))
+    middle = offsets[len(offsets) // 4 : len(offsets) - len(offsets) // 4]
+    return complex(np.exp(1j * (rough + (middle.mean() if len(middle) else 0))))

@@ -1,0 +1,119 @@
+"""The rollator rig on a bag."""
+
+import math
+from array import array
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from footfall.errors import BagError
+from footfall.gait.tracks import Tracking
+from footfall.io.bag import FOOT_SHAPES, TF_MESSAGE, Bag, Record
+from footfall.io.depth import DepthFrame, depth_frame
+from footfall.io.scan import seconds
+from footfall.io.timeline import OTHER_CLOCK_S, Timeline
+from footfall.rollator import feet, survey
+from footfall.rollator.course import find_course
+from footfall.rollator.odometry import Odometry, planar
+from footfall.rollator.settings import RollatorSettings
+from footfall.rollator.shape import Sight
+from footfall.rollator.sights import SightLog, Stances
+from footfall.rollator.tracker import FootTracker
+
+
+@dataclass
+class _Found:
+    """The feet that a live tracker found in a frame."""
+
+    topic: str
+    stamp_s: float
+    message: Any
+    taking_s = 0.0
+
+    def same_data(self, other: "_Found") -> bool:
+        return True
+
+
+def track(bag: Bag, settings: RollatorSettings, progress: Callable[[float], None]) -> list[Tracking]:
+    """One for each trial."""
+    return _Reading(bag, settings, progress).trials()
+
+
+class _Reading:
+    def __init__(self, bag: Bag, settings: RollatorSettings, progress: Callable[[float], None]) -> None:
+        self._settings, self._topic = settings, survey.depth_topic(bag, settings)
+        self._camera, self._calibration = survey.camera(bag, self._topic, settings)
+        wheels = survey.odometry_topic(bag, settings)
+        moving = [wheels] if wheels else [name for name in bag.topics_of(TF_MESSAGE) if not name.endswith("_static")]
+        self._poses = array("d")  # rows of record time, stamp, x, y and yaw
+        self._base = ""
+        self._timeline = Timeline(bag, [self._topic, *moving], self._decode, progress, sensors=1)
+
+    def trials(self) -> list[Tracking]:
+        seen = [(*self._perceive(frames), self._timeline.recorded_s) for frames in self._timeline.trials()]
+        if not (seen := [trial for trial in seen if len(trial[0])]):
+            raise BagError(" ".join(self._timeline.notes))
+        return [self._final_pass(*trial) for trial in seen]
+
+    def _decode(self, record: Record) -> DepthFrame | _Found | None:
+        message = record.message()
+        if record.type == FOOT_SHAPES:
+            return _Found(record.topic, seconds(message.header.stamp), message)
+        if record.topic == self._topic:
+            return depth_frame(record.topic, message)
+        for stamped in message.transforms if record.type == TF_MESSAGE else [message]:
+            if record.type == TF_MESSAGE:
+                if stamped.header.frame_id.lstrip("/") != self._settings.odometry_frame:
+                    continue
+                self._base = self._base or stamped.child_frame_id
+                if stamped.child_frame_id != self._base:
+                    continue
+            place, yaw = planar(stamped)
+            self._poses.extend((record.time_s, seconds(stamped.header.stamp), place.real, place.imag, yaw))
+        return None
+
+    def _perceive(self, frames: Iterator[DepthFrame | _Found]) -> tuple[SightLog, FootTracker]:
+        log, tracker = SightLog(), FootTracker(self._settings)
+        tracker.camera = self._camera
+        for frame in frames:
+            try:
+                log.add(
+                    tracker.feed(frame)
+                    if isinstance(frame, DepthFrame)
+                    else Sight.from_message(frame.stamp_s, frame.message)
+                )
+            except BagError as error:
+                self._timeline.leave_out(frame.topic, str(error))
+        return log, tracker
+
+    def _odometry(self, start_s: float, recorded_s: tuple[float, float]) -> Odometry | None:
+        """That of one trial, on the camera's clock."""
+        recorded, stamp, x, y, yaw = np.array(self._poses).reshape(-1, 5).T
+        own = (recorded > recorded_s[0] - 0.2) & (recorded < recorded_s[1] + 0.2) & np.isfinite(x + y + yaw)
+        if own.sum() < 2:
+            return None
+        stamp = stamp if stamp[own].any() else recorded
+        shift = float(np.median((recorded - stamp)[own][:50])) - (recorded_s[0] - start_s)
+        time, first = np.unique(stamp[own] + (shift if abs(shift) > OTHER_CLOCK_S else 0) - start_s, return_index=True)
+        return Odometry(time, (x + 1j * y)[own][first], yaw[own][first])
+
+    def _final_pass(self, log: SightLog, tracker: FootTracker, recorded_s: tuple[float, float]) -> Tracking:
+        sights, settings = log.arrays(), self._settings
+        stances = Stances.among(sights)
+        setup, notes, walkers = [f"{self._topic}, with {self._calibration}"], list(self._timeline.notes), []
+        if floor := tracker.floor:
+            setup.append(f"The camera is {floor.height_m:.2f} m high and looks {math.degrees(floor.pitch):.0f}° down")
+        if lost := tracker.counts["frames"] - tracker.counts["floor"]:
+            notes.append(f"The floor was not found in {lost} of {len(log)} frames.")
+        if stances.flat.any():
+            course = find_course(sights, stances, self._odometry(log.start_s, recorded_s), settings.ego_motion)
+            length_m = settings.foot_length_m or feet.foot_length_m(sights.ankle_m[stances.flat])
+            origin = "as given" if settings.foot_length_m else "estimated"
+            setup += [f"Shoe length {100 * length_m:.1f} cm, {origin}", f"The walker's motion is from {course.source}"]
+            notes += course.notes
+            walkers.append(feet.walker(sights, stances, course, length_m))
+        why = tracker.why_no_feet() if np.isfinite(sights.tip).all(axis=0).mean() < 0.3 else ""
+        why = why or "Both feet were followed, but they took no steps in turn. Record at least four steps."
+        return Tracking(log.start_s, float(sights.time_s[-1]), walkers, why, setup, notes)

@@ -1,0 +1,58 @@
+"""Shoes and trouser legs on a motion's joints."""
+
+import math
+
+import numpy as np
+
+from footfall.arrays import Floats
+from footfall.sim.motion import ANKLE, BALL_M, Motion
+from footfall.sim.solids import Solid
+
+SHOE_M = 0.27
+_UP = np.array([0.0, 0.0, 1.0])
+
+
+class Legs:
+    def __init__(self, motion: Motion) -> None:
+        self._motion = motion
+        # Markers are not level on a flat foot, so the pitch counts from that of the foot at rest.
+        along = motion.joints[:, :, 0] - motion.joints[:, :, 1]
+        speed = np.linalg.norm(np.gradient(motion.joints[:, :, 2], axis=0), axis=-1)
+        pitch = np.arctan2(along[..., 2], np.hypot(along[..., 0], along[..., 1]))
+        self._flat = float(np.median(pitch[speed <= np.percentile(speed, 30)]))
+
+    def solids(self, time_s: float) -> list[Solid]:
+        joints, solids = self._motion.at(time_s), []
+        for toe, heel, ankle, knee, hip in [] if joints is None else joints:
+            ball, foot, toes = self._shoe(toe - heel, ankle)
+            solids += [
+                Solid("ball", ball, toes * [SHOE_M - BALL_M, 0.048, 0.04], 0),
+                Solid("ball", ball - 0.045 * foot[:, 0], foot * [0.085, 0.047, 0.06], 0),
+                Solid("ball", ball - 0.115 * foot[:, 0], foot * [0.075, 0.04, 0.095], 0),
+                Solid.rod(ankle, knee, 0.047),
+                Solid.rod(knee, hip, 0.065),
+            ]
+        return solids
+
+    def tips(self, time_s: float) -> Floats:
+        """Left and right, where the sole ends."""
+        joints = self._motion.at(time_s)
+        shoes = [self._shoe(toe - heel, ankle) for toe, heel, ankle, *_ in ([] if joints is None else joints)]
+        return np.array([ball + (SHOE_M - BALL_M) * toes[:, 0] for ball, _, toes in shoes])
+
+    def _shoe(self, along: Floats, ankle: Floats) -> tuple[Floats, Floats, Floats]:
+        """The ball of the foot, and the axes of the foot and of the toes, which bend so as to stay above the floor."""
+        heading, pitch = math.atan2(along[1], along[0]), math.atan2(along[2], math.hypot(*along[:2])) - self._flat
+        foot = _axes(heading, pitch)
+        ball = ankle + foot @ [BALL_M - ANKLE.real, 0, -ANKLE.imag]
+        lowest = -math.asin(min(max(ball[2] / (SHOE_M - BALL_M), 0), 1))
+        return ball, foot, _axes(heading, max(pitch, lowest))
+
+
+def _axes(heading: float, pitch: float) -> Floats:
+    ahead, left = (
+        np.array([math.cos(heading), math.sin(heading), 0]),
+        np.array([-math.sin(heading), math.cos(heading), 0]),
+    )
+    forward = math.cos(pitch) * ahead + math.sin(pitch) * _UP
+    return np.column_stack([forward, left, np.cross(forward, left)])

@@ -1,0 +1,112 @@
+"""Renders a depth camera on a rollator that looks back at its user's feet."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import cv2
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.spatial.transform import Rotation
+
+from footfall.arrays import Floats, Points, turned
+from footfall.io import messages
+from footfall.io.camera import Camera
+from footfall.io.depth import DepthFrame
+from footfall.sim.body import Legs
+from footfall.sim.motion import EPOCH_S, Motion
+from footfall.sim.solids import Solid, depth_image
+
+DEPTH_TOPIC, INFO_TOPIC, OPTICAL = "/camera/depth/image_raw", "/camera/depth/camera_info", "camera_depth_optical_frame"
+_AXLE_M = 0.4  # behind the camera; odometry is of this point
+_PARTS = [  # in the floor frame: rear wheels, their struts, and a cable
+    *(Solid.rod(np.array([-_AXLE_M, y - 0.02, 0.1]), np.array([-_AXLE_M, y + 0.02, 0.1]), 0.1) for y in (-0.29, 0.29)),
+    *(Solid.rod(np.array([-_AXLE_M, y, 0.1]), np.array([-0.1, y, 0.7]), 0.014) for y in (-0.26, 0.26)),
+    Solid.rod(np.array([-0.36, 0.25, 0.12]), np.array([-0.2, 0.12, 0.05]), 0.005),
+]
+
+
+@dataclass
+class Rollator:
+    user: Motion
+    camera: Camera = Camera(640, 480, 480.0, 480.0, 322.0, 237.0)  # noqa: RUF009 (it is frozen)
+    height_m: float = 0.65
+    lead_m: float = 0.8  # of the camera, ahead of the ankles
+    roll_deg: float = 0.0
+    rate_hz: float = 30.0
+    odometry_scale: float = 1.02
+    things: Callable[[float], list[Solid]] = lambda time_s: []  # in the room's frame
+
+    @cached_property
+    def course(self) -> tuple[Points, Floats]:
+        """The place under the camera, and the heading, at the user's times."""
+        flat = (self.user.joints[..., 0] + 1j * self.user.joints[..., 1]).mean(axis=1)
+        sigma = 0.45 / (self.user.time_s[1] - self.user.time_s[0])
+        padded = np.pad(flat[:, 2], int(4 * sigma), mode="reflect", reflect_type="odd")
+        middle = gaussian_filter1d(padded, sigma)[int(4 * sigma) : -int(4 * sigma)]
+        yaw = np.unwrap(np.angle(gaussian_filter1d(flat[:, 0] - flat[:, 1], sigma, mode="nearest")))
+        return middle + self.lead_m * turned(yaw), yaw
+
+    @cached_property
+    def mount(self) -> Floats:
+        """The optical frame's axes in the floor frame."""
+        pitch = math.atan2(self.height_m, self.lead_m - 0.05)
+        return np.asarray(
+            Rotation.from_euler("ZXZ", [math.pi / 2, -math.pi / 2 - pitch, math.radians(self.roll_deg)]).as_matrix()
+        )
+
+    def frames(self, seed: int = 0) -> Iterator[DepthFrame]:
+        random, legs, rays = np.random.default_rng(seed), Legs(self.user), self.camera.rays(1)
+        lift = np.array([0, 0, self.height_m])
+        for time_s in np.arange(self.user.time_s[0] + 0.02, self.user.time_s[-1], 1 / self.rate_hz).tolist():
+            place, yaw = (np.interp(time_s, self.user.time_s, series) for series in self.course)
+            inward = (self.mount @ Rotation.from_rotvec(random.normal(0, 0.003, 3) * [1, 0, 1]).as_matrix()).T
+            room = inward @ Rotation.from_euler("z", -yaw).as_matrix()
+            solids = [part.moved(inward, -inward @ lift) for part in _PARTS]
+            shift = -room @ [place.real, place.imag, self.height_m]
+            solids += [solid.moved(room, shift) for solid in (*legs.solids(time_s), *self.things(time_s))]
+            floor = self.height_m / np.maximum(rays @ -inward[:, 2].astype(np.float32), 0.01)
+            yield DepthFrame(
+                DEPTH_TOPIC, OPTICAL, EPOCH_S + time_s, _measured(depth_image(solids, rays, floor), random)
+            )
+
+    def odometry(self) -> Iterator[tuple[float, complex, float]]:
+        """Stamp, position and heading at 50 Hz, with the wrong scale and a slow drift."""
+        time = np.arange(self.user.time_s[0], self.user.time_s[-1], 0.02)
+        place, yaw = (
+            np.interp(time, self.user.time_s, self.course[0]),
+            np.interp(time, self.user.time_s, self.course[1]),
+        )
+        axle, drift = place - _AXLE_M * turned(yaw), math.radians(0.15) * time
+        path = np.cumsum(np.diff(axle, prepend=axle[0]) * turned(drift) * self.odometry_scale)
+        return zip((EPOCH_S + time).tolist(), path.tolist(), (yaw + drift).tolist(), strict=True)
+
+    def write(self, path: Path, seed: int = 0) -> None:
+        poses = list(self.odometry())[::-1]
+        mount = ("base_link", OPTICAL, (_AXLE_M, 0.0, self.height_m), Rotation.from_matrix(self.mount).as_quat())
+        with messages.BagWriter(path) as bag:
+            bag.write("/tf_static", EPOCH_S, messages.tf(EPOCH_S, [mount]))
+            for frame in self.frames(seed):
+                while poses and poses[-1][0] < frame.stamp_s + 0.025:
+                    stamp_s, place, yaw = poses.pop()
+                    link = (
+                        "odom",
+                        "base_link",
+                        (place.real, place.imag, 0.0),
+                        (0, 0, math.sin(yaw / 2), math.cos(yaw / 2)),
+                    )
+                    bag.write("/odom", stamp_s, messages.odometry(stamp_s, place, yaw))
+                    bag.write("/tf", stamp_s, messages.tf(stamp_s, [link]))
+                bag.write(INFO_TOPIC, frame.stamp_s + 0.025, messages.camera_info(frame.stamp_s, OPTICAL, self.camera))
+                bag.write(DEPTH_TOPIC, frame.stamp_s + 0.026, messages.image(frame.stamp_s, OPTICAL, frame.depth))
+
+
+def _measured(true: Floats, random: np.random.Generator) -> np.ndarray:
+    """Millimetres, with noise that grows with the square of the depth, and no depth in the shadow of an edge."""
+    true = np.minimum(true, np.float32(9))
+    ripple = cv2.resize(random.standard_normal((30, 40), np.float32), true.shape[::-1])
+    depth = true + (0.0004 + 0.0013 * true**2) * (random.standard_normal(true.shape, np.float32) + ripple)
+    shadow = true - cv2.erode(true, np.ones((1, 5), np.uint8), anchor=(0, 0)) > 0.08
+    return np.where(shadow | (true > 4) | (true < 0.2), 0, np.rint(1000 * depth)).astype(np.uint16)

@@ -1,0 +1,66 @@
+"""Simple convex solids, and what a depth camera sees of them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from footfall.arrays import Floats
+
+_CORNERS = np.array(list(product((-1, 1), repeat=3)))
+
+
+@dataclass(frozen=True)
+class Solid:
+    """A unit ball, cylinder or cube, cut off below `bottom`, and then stretched along `axes` about `centre`."""
+
+    kind: str
+    centre: Floats
+    axes: Floats  # one in each column, as long as the solid's half size
+    bottom: float = -1.0
+
+    @classmethod
+    def rod(cls, start: Floats, end: Floats, radius: float) -> "Solid":
+        half = (end - start) / 2
+        across = np.cross(half, [0.11, 0.23, 0.05])
+        sides = [side * radius / np.linalg.norm(side) for side in (across, np.cross(half, across))]
+        return cls("cylinder", start + half, np.column_stack([*sides, half]))
+
+    def moved(self, rotation: Floats, shift: Floats) -> "Solid":
+        return Solid(self.kind, rotation @ self.centre + shift, rotation @ self.axes, self.bottom)
+
+    def entry(self, rays: Floats) -> Floats:
+        """How far along each ray from the origin it is first met; infinity for a miss."""
+        inverse = np.linalg.inv(self.axes).astype(np.float32)
+        start, way = inverse @ -self.centre.astype(np.float32), rays @ inverse.T
+        round_axes = {"ball": 3, "cylinder": 2, "cube": 0}[self.kind]
+        enter, leave = np.zeros(rays.shape[:-1], np.float32), np.full(rays.shape[:-1], np.inf, np.float32)
+        with np.errstate(all="ignore"):
+            if round_axes:
+                s, w = start[:round_axes], way[..., :round_axes]
+                a, b = np.einsum("...i,...i", w, w), w @ s
+                root = np.sqrt(b * b - a * (s @ s - 1))
+                enter, leave = (-b - root) / a, (-b + root) / a
+            for axis in range(min(round_axes, 2), 3):
+                low, high = ((side - start[axis]) / way[..., axis] for side in (self.bottom if axis == 2 else -1, 1))
+                enter, leave = np.maximum(enter, np.minimum(low, high)), np.minimum(leave, np.maximum(low, high))
+            return np.asarray(np.where((enter > 0) & (enter < leave), enter, np.inf))
+
+
+def depth_image(solids: Iterable[Solid], rays: Floats, behind: Floats) -> Floats:
+    """The solids are in the optical frame, and `behind` is the depth with none of them."""
+    depth, across, down = behind.copy(), rays[len(rays) // 2, :, 0], rays[:, rays.shape[1] // 2, 1]
+    for solid in solids:
+        corners = solid.centre + _CORNERS @ solid.axes.T
+        window = np.s_[:, :]
+        if corners[:, 2].max() < 0:
+            continue
+        if corners[:, 2].min() > 0.02:
+            x, y = corners[:, :2].T / corners[:, 2]
+            rows, columns = (
+                np.searchsorted(line, [v.min() - 0.03, v.max() + 0.03]) for line, v in ((down, y), (across, x))
+            )
+            window = np.s_[rows[0] : rows[1], columns[0] : columns[1]]
+        depth[window] = np.minimum(depth[window], solid.entry(rays[window]))
+    return depth

@@ -1,0 +1,22 @@
+"""The pixels of an image, through cv_bridge where the ROS install has it, and otherwise as the bag reader gets them."""
+
+from typing import Any
+
+from sensor_msgs.msg import Image
+
+from footfall.io.depth import image_pixels
+
+
+def bridged_pixels(message: Any) -> Any:
+    from cv_bridge import CvBridge
+
+    return CvBridge().imgmsg_to_cv2(message)
+
+
+def pixel_reader() -> Any:
+    """cv_bridge is tried first: it fails under another NumPy than it was built for, and PyPI's misreads depth."""
+    padded = Image(height=1, width=1, encoding="16UC1", step=4, data=b"\x02\x01\0\0")
+    try:
+        return bridged_pixels if bridged_pixels(padded).tolist() == [[0x0102]] else image_pixels
+    except Exception:
+        return image_pixels

@@ -1,0 +1,175 @@
+"""Depth as drivers really send it."""
+
+import struct
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+
+from depth_support import SLOW, SMALL, analysed, assert_measures, new, rollator, rvl
+from footfall.errors import BagError, NoWalkError
+from footfall.io import messages
+from footfall.io.camera import Camera
+from footfall.io.depth import depth_frame
+from footfall.sim.rollator import DEPTH_TOPIC
+from support import assert_same, straight
+
+
+def pixels(image):
+    return image.data.view("<u2").reshape(image.height, image.width)
+
+
+def holding(image, array, **fields):
+    return replace(image, data=np.ascontiguousarray(array).view(np.uint8).ravel(), step=array[0].nbytes, **fields)
+
+
+def compressed(image, form, payload, a=0.0, b=0.0):
+    return new(
+        "sensor_msgs/CompressedImage",
+        image.header,
+        form,
+        np.frombuffer(struct.pack("<iff", 0, a, b) + payload, np.uint8),
+    )
+
+
+def png(array):
+    return cv2.imencode(".png", array)[1].tobytes()
+
+
+def inverse(image, a=10100.0, b=-1009.0):
+    with np.errstate(divide="ignore"):
+        values = np.where(pixels(image), np.rint(1000 * a / pixels(image) + b), 0).astype(np.uint16)
+    return compressed(image, "32FC1; compressedDepth png", png(values), a, b)
+
+
+def cloud(image):
+    points = np.pad(SMALL.rays(1) * metres(image)[..., None], ((0, 0), (0, 0), (0, 1))).astype("<f4")
+    fields = [new("sensor_msgs/PointField", name, 4 * i, 7, 1) for i, name in enumerate("xyz")]
+    return new(
+        "sensor_msgs/PointCloud2",
+        image.header,
+        240,
+        320,
+        fields,
+        False,
+        16,
+        16 * 320,
+        points.view(np.uint8).ravel(),
+        False,
+    )
+
+
+def metres(image):
+    return np.where(pixels(image), pixels(image) / 1000, np.nan).astype("<f4")
+
+
+FORMS = {
+    "mono16": lambda image: replace(image, encoding="mono16"),
+    "32FC1": lambda image: holding(image, metres(image), encoding="32FC1"),
+    "padded": lambda image: holding(image, np.pad(pixels(image), ((0, 0), (0, 7)), constant_values=999)),
+    "big-endian": lambda image: holding(image, pixels(image).astype(">u2"), is_bigendian=1),
+    "png": lambda image: compressed(image, "16UC1; compressedDepth", png(pixels(image)), np.nan, 1e30),
+    "inverse png": inverse,
+    "cloud": cloud,
+}
+
+
+@pytest.fixture
+def altered(pushed, tmp_path):
+    return lambda **options: analysed(tmp_path, pushed.scene, **{"frames": pushed.frames, **options})
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_gives_the_same_result(pushed, altered, form):
+    topic = DEPTH_TOPIC + "/compressedDepth" * ("png" in form)
+    result = altered(convert=FORMS[form], topic=topic, info=False if form == "cloud" else None)
+    assert_same(result, pushed.result, within=0.003 if form in ("32FC1", "inverse png", "cloud") else 0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rvl_decodes_to_the_same_pixels_and_damage_is_refused(pushed, seed):
+    random = np.random.default_rng(seed)
+    noise = random.integers(0, 1 << 16, (40, 50)) * (random.random((40, 50)) < seed / 5)
+    for depth in pushed.frames[seed].depth, noise.astype(np.uint16):
+        image, payload = messages.image(0, "", depth), rvl(depth)
+        assert np.array_equal(
+            depth_frame("", compressed(image, "16UC1; compressedDepth rvl", payload + bytes(20))).depth, depth
+        )
+        with pytest.raises(BagError):
+            depth_frame("", compressed(image, "16UC1; compressedDepth rvl", payload[:8] + random.bytes(len(payload))))
+
+
+def test_a_claimed_size_is_refused_before_it_is_allocated(pushed):
+    image = messages.image(0, "", pushed.frames[0].depth)
+    huge_png = png(pushed.frames[0].depth)[:16] + struct.pack(">II", 60000, 60000) + b"\x10\x00" + bytes(50)
+    for form, payload in ("png", huge_png), ("rvl", struct.pack("<II", 60000, 60000) + bytes(50)):
+        with pytest.raises(BagError, match="60000 by 60000"):
+            depth_frame("", compressed(image, f"16UC1; compressedDepth {form}", payload))
+
+
+def test_camera_info_for_another_resolution_binning_or_a_region(pushed, altered):
+    double = messages.camera_info(0, "", SMALL.fitted(640, 480))
+    wider = messages.camera_info(0, "", replace(SMALL, width=500, height=300, cx=SMALL.cx + 90, cy=SMALL.cy + 20))
+    region = new("sensor_msgs/RegionOfInterest", 90, 20, 240, 320, False)
+    for info in double, replace(double, binning_x=2, binning_y=2), replace(wider, roi=region):
+        assert_same(altered(info=info), pushed.result)
+    with pytest.raises(BagError, match="320 by 240 but its CameraInfo is for 500 by 300"):
+        altered(info=wider)
+
+
+def test_missing_or_empty_camera_info_asks_for_the_focal_length(pushed, altered):
+    for info in False, messages.camera_info(0, "", Camera(320, 240, 0.0, 0.0, 0.0, 0.0)):
+        with pytest.raises(BagError, match="focal_px"):
+            altered(info=info)
+    assert_measures(pushed.route, altered(info=False, focal_px=240.0))
+
+
+def test_lens_distortion_is_corrected_unless_the_image_is_rectified(pushed, altered, tmp_path):
+    lens = replace(SMALL, distortion=(-0.25, 0.08, 0.002, -0.001, 0.0))
+    projected = cv2.projectPoints(
+        lens.rays(40).reshape(-1, 3),
+        np.zeros(3),
+        np.zeros(3),
+        np.array([[240, 0, 161], [0, 240, 118], [0, 0, 1.0]]),
+        np.array(lens.distortion),
+    )[0]
+    assert projected.reshape(6, 8, 2)[1, 2] == pytest.approx([80, 40], abs=0.05)
+    route = straight(3, 0, SLOW)
+    assert_measures(route, analysed(tmp_path, rollator(route, camera=lens)))
+    assert_same(altered(info=messages.camera_info(0, "", lens), topic="/camera/depth/image_rect_raw"), pushed.result)
+
+
+def test_another_depth_unit_fails_the_height_check_until_it_is_set(pushed, altered):
+    frames = [replace(frame, depth=frame.depth * 4) for frame in pushed.frames]
+    with pytest.raises(NoWalkError, match=r"2\.6\d m high.*depth_unit_m"):
+        altered(frames=frames)
+    assert_same(altered(frames=frames, depth_unit_m=0.00025), pushed.result, within=0.003)
+
+
+def test_8_bit_depth_is_refused_and_the_right_topic_named(pushed, altered):
+    def pretty(image):
+        return holding(image, (pixels(image) >> 4).astype(np.uint8), encoding="mono8")
+
+    with pytest.raises(BagError, match=r"mono8.*depth/image_rect_raw"):
+        altered(convert=pretty)
+    previews = [
+        ("/camera/depth/colorized", f.stamp_s, pretty(messages.image(f.stamp_s, "", f.depth))) for f in pushed.frames
+    ]
+    assert_measures(pushed.route, altered(odometry=previews))
+    with pytest.raises(BagError, match=f"colorized is no depth.*Set depth_topic to {DEPTH_TOPIC}"):
+        altered(odometry=previews, depth_topic="camera/depth/colorized")
+
+
+def test_a_step_that_contradicts_the_size_drops_the_frame_and_is_counted(pushed, altered):
+    numbers = iter(range(10**6))
+    result = altered(convert=lambda image: replace(image, step=500) if next(numbers) % 25 == 0 else image)
+    assert_measures(pushed.route, result)
+    assert any(note.startswith("8 frames") and "step of 500" in note for note in result.notes)
+
+
+def test_dropped_frames_and_a_gap(pushed, altered):
+    random = np.random.default_rng(0)
+    assert_measures(pushed.route, altered(frames=[frame for frame in pushed.frames if random.random() > 0.25]))
+    result = altered(frames=pushed.frames[:85] + pushed.frames[98:])
+    assert any("gap" in footfall.flags for footfall in result.walk.footfalls)
