@@ -3,6 +3,7 @@
 
 SHELL := /bin/bash
 PYTHON ?= python3
+RIG ?= laser
 WHEELS ?= wheels/jazzy.txt
 VENV ?= .venv$(if $(ROS_DISTRO),-$(ROS_DISTRO))
 PREFIX := $(abspath $(VENV))
@@ -23,8 +24,8 @@ build: $(VENV)/built
 
 demo: build
 	rm -rf "$(PREFIX)/demo"
-	$(IN_WORKSPACE) footfall simulate laser --passes 3 --out "$(PREFIX)/demo"
-	$(IN_WORKSPACE) ROS_DOMAIN_ID=$${ROS_DOMAIN_ID:-87} footfall run config/laser.yaml --bag "$(PREFIX)/demo" --out out/demo
+	$(IN_WORKSPACE) footfall simulate $(RIG) --passes $(if $(filter laser,$(RIG)),3,2) --out "$(PREFIX)/demo"
+	$(IN_WORKSPACE) ROS_DOMAIN_ID=$${ROS_DOMAIN_ID:-87} footfall run config/$(RIG).yaml --bag "$(PREFIX)/demo" --out out/demo
 
 test: build
 	$(IN_WORKSPACE) PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 python -m pytest $(ARGS)
@@ -33,7 +34,8 @@ lint: build
 	$(IN_WORKSPACE) python -m ruff check . && python -m ruff format --check . && python -m mypy
 
 benchmark: build
-	$(IN_WORKSPACE) for script in benchmarks/laser_*.py; do python $$script || exit; done
+	$(VENV)/bin/python -m pip install --quiet open3d-cpu  # the baseline; it needs libusb, libGL and libEGL
+	$(IN_WORKSPACE) for script in benchmarks/*_*.py; do python $$script || exit; done
 
 clean:
 	rm -rf "$(PREFIX)"

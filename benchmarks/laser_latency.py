@@ -3,13 +3,7 @@
 The time runs from just before a scan is published until the feet with its stamp arrive here. Markers are subscribed to.
 """
 
-import os
-import signal
-import subprocess
-import sys
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 import rclpy
@@ -25,9 +19,9 @@ from footfall.sim.laser import Scene
 from footfall.sim.motion import EPOCH_S, Motion
 from footfall.sim.recording import shuttle
 from footfall_ros import transforms
+from harness import live
 
 DURATION_S = 62
-RIG = Path(__file__).parent.parent / "config" / "laser.yaml"
 
 
 def measure(scene: Scene) -> tuple[np.ndarray, int]:
@@ -68,35 +62,11 @@ def measure(scene: Scene) -> tuple[np.ndarray, int]:
     return 1000 * latencies, len(own) - np.count_nonzero((answered >= own[0]) & (answered <= own[-1]))
 
 
-def peak_memory_mb(parent: int) -> dict[str, float]:
-    """Each node's peak, and what all of them hold now, with shared pages counted once."""
-    peaks, together = {}, 0.0
-    for child in Path(f"/proc/{parent}/task/{parent}/children").read_text().split():
-        status = dict(line.split(":", 1) for line in Path(f"/proc/{child}/status").read_text().splitlines())
-        name = Path(Path(f"/proc/{child}/cmdline").read_text().split("\0")[1]).name
-        peaks[name] = int(status["VmHWM"].split()[0]) / 1024
-        rollup = Path(f"/proc/{child}/smaps_rollup").read_text()
-        together += int(rollup.split("Pss:")[1].split()[0]) / 1024
-    return peaks | {"together": together}
-
-
 def main() -> None:
-    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID="88")
-    cores = sorted(os.sched_getaffinity(0))
-    with tempfile.TemporaryDirectory() as out:
-        os.sched_setaffinity(0, cores[:1])
-        command = [sys.executable, "-m", "footfall", "run", RIG, "--record", "--out", out, "--log-level", "error"]
-        graph = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-        os.sched_setaffinity(0, cores[-1:])
-        try:
-            latencies, lost = measure(Scene([Motion.along(shuttle(1.2, 9))]))
-            memory = peak_memory_mb(graph.pid)
-        finally:
-            graph.send_signal(signal.SIGINT)
-            graph.wait()
-    median, worst = np.percentile(latencies, [50, 99], method="higher")
+    with live("laser.yaml"):
+        latencies, lost = measure(Scene([Motion.along(shuttle(1.2, 9))]))
+    median, worst = np.percentile(latencies, [50, 99])
     print(f"{len(latencies)} scans, {lost} lost: median {median:.1f} ms, 99th percentile {worst:.1f} ms")
-    print("Peak memory: " + ", ".join(f"{name} {mb:.0f} MB" for name, mb in memory.items()))
 
 
 if __name__ == "__main__":

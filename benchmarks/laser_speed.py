@@ -1,29 +1,19 @@
 """Offline speed and memory of the laser rig: four rendered scanners, on one core."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+from harness import footfall, use_one_core
+
 PASSES = 40  # five minutes
 
 
-def footfall(*arguments: object) -> tuple[float, float]:
-    """Runs the command. Returns its wall time in seconds and its peak memory in MB."""
-    began = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "footfall", *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        sys.exit(f"footfall {arguments[0]} failed")
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
-
-
 def main() -> None:
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    use_one_core()
     with tempfile.TemporaryDirectory() as scratch:
         bag, out, rig = (Path(scratch, name) for name in ("bag", "out", "rig.yaml"))
         footfall("simulate", "laser", "--passes", PASSES, "--out", bag)

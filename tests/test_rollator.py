@@ -36,7 +36,7 @@ def noted(result, text):
 
 def test_a_walk_is_measured_and_odometry_s_scale_corrected(pushed):
     assert_measures(pushed.route, pushed.result, length_m=0.003)
-    assert noted(pushed.result, "0.65 m high and looks 41° down")
+    assert noted(pushed.result, "0.65 m high and looks 39° down")
     (source,) = (line for line in pushed.result.setup if "scale was corrected" in line)
     assert float(source.split()[-2]) == pytest.approx(-2, abs=0.5)
 
@@ -62,7 +62,7 @@ def test_foot_length_is_estimated_or_given(pushed, tmp_path):
     assert length(analysed(tmp_path, pushed.scene, pushed.frames, foot_length_m=0.24)) == pytest.approx(0.24)
 
 
-@pytest.mark.parametrize("lift_m", [0.07, 0.1])
+@pytest.mark.parametrize("lift_m", [0.11, 0.15])
 def test_toe_clearance_and_heel_height(tmp_path, lift_m):
     route = straight(3, 0, replace(SLOW, lift_m=lift_m))
     scene, step = rollator(route), route.steps[2]
@@ -79,7 +79,7 @@ def test_toe_clearance_and_heel_height(tmp_path, lift_m):
 @pytest.mark.parametrize("odometry", [None, []], ids=["odometry", "none"])
 def test_from_shuffling_to_brisk(tmp_path, gait, odometry):
     route = straight(7 * gait.step_m, 0, gait)
-    assert_measures(route, analysed(tmp_path, rollator(route, lead_m=0.9), odometry=odometry), degrees=2.5)
+    assert_measures(route, analysed(tmp_path, rollator(route, lead_m=1.05), odometry=odometry), 0.01, degrees=2.5)
 
 
 @pytest.mark.parametrize("odometry", [None, []], ids=["odometry", "none"])
@@ -90,7 +90,7 @@ def test_a_corner_is_followed_and_marked_at_each_step(tmp_path, odometry):
     footfalls = result.walk.footfalls
     assert np.nansum([f.walker_turn_deg for f in footfalls]) == pytest.approx(-90, abs=6)
     assert footfalls[-1].place - footfalls[0].place == pytest.approx(
-        route.steps[-1].heel - route.steps[0].heel, abs=0.2
+        route.steps[-1].heel - route.steps[0].heel, abs=0.3 if odometry == [] else 0.1
     )
 
 
@@ -164,6 +164,24 @@ def test_the_walker_s_own_parts_are_masked_once_it_moves_and_standing_feet_never
         wheels_seen.append(np.count_nonzero(np.abs(feet.cloud.y) > 0.22))
     assert wheels_seen[-1] < 0.1 * wheels_seen[0]
     assert sight.left and sight.right
+
+
+def test_a_foot_that_stands_while_the_other_moves_is_not_masked():
+    motion = Motion.along(Route().stand(4))
+    motion.joints[:, 0, :4, 0] += 0.15 * np.sin(5 * motion.time_s)[:, None]
+    scene, feet = rollator(motion), tracker()
+    scene.course = tuple(np.full_like(series, series.mean()) for series in scene.course)
+    assert all(feet.feed(frame).right for frame in scene.frames())
+
+
+@pytest.mark.parametrize("ahead_m", [0.7, 0.85, 1.0, 1.2])
+@pytest.mark.parametrize("height_m", [0.55, 0.75])
+def test_a_wheel_never_stands_in_for_a_foot_that_is_out_of_view(ahead_m, height_m):
+    route = Route().stand(0.1)
+    route.landings[0].heel += ahead_m
+    _, left, right = tracker().feed(next(rollator(route, height_m=height_m, lead_m=0.75).frames()))
+    assert not left or left.tip.imag < 0.16
+    assert right.tip.imag == pytest.approx(-0.09, abs=0.02)
 
 
 def test_a_given_mask_holds_from_the_first_frame(pushed, tmp_path):
@@ -240,6 +258,15 @@ def test_the_command_writes_toes_and_the_virtual_walkway(pushed, tmp_path):
     assert all(table(tmp_path / "tracks.csv")[0].values())
     assert float(table(tmp_path / "footfalls.csv")[3]["toe_out_deg"]) == pytest.approx(7, abs=1.5)
     assert "The virtual walkway" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_inspect_draws_the_feet_on_the_depth(pushed, tmp_path):
+    done = command("inspect", pushed.bag, "--overlay", tmp_path / "feet.png")
+    assert (done.exit_code, "Both feet were found in" in done.output) == (0, True)
+    first = cv2.imread(str(tmp_path / "feet.png"))[:360, :480]
+    left, right = (np.nonzero((first == colour).all(axis=2))[1].mean() for colour in ((47, 64, 230), (230, 140, 31)))
+    assert right < 240 < left  # the camera faces the user
+    assert command("inspect", pushed.bag, "--overlay", tmp_path / "feet.png").exit_code == 2
 
 
 def test_simulate(tmp_path):

@@ -13,7 +13,7 @@ from nav_msgs.msg import Odometry
 from tf2_msgs.msg import TFMessage
 
 from footfall.arrays import Floats
-from footfall.io.frames import matrix
+from footfall.io.frames import Frames, matrix
 from footfall.io.scan import JUMP_S, seconds
 from footfall.rollator.live import EgoMotion
 from footfall.rollator.odometry import planar
@@ -38,7 +38,8 @@ class EgoMotionNode(RigNode):
         super().__init__("ego_motion")
         settings = self.rig.rollator
         self._ego, self._walkway = EgoMotion(settings), self.frame(self.rig.of_kind("rollator").general.frame)
-        self._tf, self._frames = transforms.Broadcaster(self), transforms.listener(self)
+        self._tf = transforms.Broadcaster(self)
+        self._frames: Frames | None = None  # only our own odometry needs it, and listening to TF is costly
         self._feet = FeetPublisher(self, self._tf, FeetArray.HEEL)
         self._relay = self.create_publisher(Odometry, "wheel_odometry", 100)
         self._own_odometry: Any = None
@@ -79,7 +80,6 @@ class EgoMotionNode(RigNode):
         stamp_s = seconds(message.header.stamp)
         if stamp_s < self._stamp_s - JUMP_S:
             self._ego = EgoMotion(self.rig.rollator)
-            self._frames.reset()
         self._stamp_s, self._heard_s = stamp_s, time.monotonic()
         self._first_s = stamp_s if not self._first_s <= stamp_s else self._first_s
         ego, feet = self._ego, self._ego.feed(Sight.from_message(stamp_s, message))
@@ -87,14 +87,16 @@ class EgoMotionNode(RigNode):
         self._feet.publish(stamp_s, self._walkway, [feet] if known else [], float(ego.yaw))
         origin = -ego.position * cmath.rect(1, -ego.yaw)
         links = [transforms.link(stamp_s, message.header.frame_id, self._walkway, origin, transforms.about_z(-ego.yaw))]
-        if not self._robot and self._camera and stamp_s > self._first_s + _WAIT_S:
-            links.append(self._publish_odometry(stamp_s, np.linalg.inv(matrix(links[0].transform))))
+        if not self._robot and self._camera and stamp_s > self._first_s + _WAIT_S / 4:
+            self._frames = self._frames or transforms.listener(self)
+            if stamp_s > self._first_s + _WAIT_S:
+                links.append(self._publish_odometry(stamp_s, np.linalg.inv(matrix(links[0].transform)), self._frames))
         self._tf.send(links)
 
-    def _publish_odometry(self, stamp_s: float, floor_in_odom: Floats) -> Any:
+    def _publish_odometry(self, stamp_s: float, floor_in_odom: Floats, tf: Frames) -> Any:
         """For a walker with no encoders. Returns the TF link to the top of the camera's static chain."""
-        base = self._base = self._base or self._frames.root(self._camera)
-        mount = self._frames.pose(base, self._camera)
+        base = self._base = self._base or tf.root(self._camera)
+        mount = tf.pose(base, self._camera)
         pose = floor_in_odom @ np.linalg.inv(self._floor_in_camera) @ (np.eye(4) if mount is None else mount)
         link = transforms.link_of(stamp_s, self.rig.rollator.odometry_frame, base, pose)
         message, velocity = _odometry(link), self._ego.velocity

@@ -77,11 +77,11 @@ class FootTrackerNode(RigNode):
         self._problem = ""
         self._stamps.append(frame.stamp_s)
         stamped = header(frame.stamp_s, self.frame("floor"))
+        self._shapes.publish(FootShapes(header=stamped, left=_message(sight.left), right=_message(sight.right)))
         if (floor := self._tracker.floor) and frame.frame:
             pose = np.eye(4)
-            pose[:3, :3], pose[:3, 3] = floor.axes.T, -floor.height_m * floor.normal
+            pose[:3, :3], pose[:3, 3] = floor.axes.T, floor.in_camera(0j, 0)
             self._tf.send([transforms.link_of(frame.stamp_s, frame.frame, stamped.frame_id, pose)])
-        self._shapes.publish(FootShapes(header=stamped, left=_message(sight.left), right=_message(sight.right)))
 
     def _draw(self) -> None:
         if (cloud := self._tracker.cloud) and self._stamps and self._cloud.get_subscription_count():

@@ -79,10 +79,10 @@ class Graph:
         if options.insole:
             read_opengo(options.insole)
             nodes["insole_player"] = shared | {"file": str(options.insole.resolve())}
-        environment = {}
+        environment = {"OPENBLAS_NUM_THREADS": "1"}  # the matrices are tiny, and idle threads spin
         if kind == "rollator":
             frame = f"{options.namespace.strip('/')}/".lstrip("/") + rig.of_kind(kind).general.frame
-            environment = {_PROFILE: os.environ.get(_PROFILE) or share("config", "fastdds_images.xml")}
+            environment[_PROFILE] = os.environ.get(_PROFILE) or share("config", "fastdds_images.xml")
         return cls(kind, nodes, player, frame, environment)
 
 

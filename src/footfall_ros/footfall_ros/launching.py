@@ -67,9 +67,9 @@ def _actions(context: Any, rig: str, names: list[str]) -> list[Any]:
     graph = Graph.of(options)
     overrides = [str(options.params_file)] if options.params_file else []
     common = {"namespace": options.namespace, "output": "screen", "ros_arguments": ["--log-level", options.log_level]}
-    actions = [SetEnvironmentVariable(name, value) for name, value in graph.environment.items()]
+    actions = _environment(graph)
     if camera and driver:
-        actions.append(_driver(camera, options.namespace))
+        actions.append(_driver(camera, options.namespace, graph))
     actions += [
         Node(package=PACKAGE, executable=name, parameters=[parameters, *overrides], sigterm_timeout=_SAVING_S, **common)
         for name, parameters in graph.nodes.items()
@@ -83,12 +83,16 @@ def _actions(context: Any, rig: str, names: list[str]) -> list[Any]:
     return actions
 
 
-def _driver(camera: str, namespace: str) -> Any:
+def _environment(graph: Graph) -> list[Any]:
+    return [SetEnvironmentVariable(name, value) for name, value in graph.environment.items()]
+
+
+def _driver(camera: str, namespace: str, graph: Graph) -> Any:
     """The vendor's own launch file, kept from seeing our arguments, some of which it has too."""
     package, file, arguments = _DRIVERS[camera]
     source = PythonLaunchDescriptionSource(str(Path(get_package_share_directory(package), "launch", file)))
     actions = [PushRosNamespace(namespace or "/"), IncludeLaunchDescription(source, launch_arguments=arguments.items())]
-    return GroupAction(actions, forwarding=False)
+    return GroupAction([*_environment(graph), *actions], forwarding=False)  # which also resets the environment
 
 
 def _flag(text: str) -> bool:

@@ -82,17 +82,21 @@ def analyze(
 @main.command()
 @click.argument("recording", type=PATH)
 @rig_option
-def inspect(recording: Path, rig_file: Path | None) -> None:
+@click.option("--overlay", type=PATH, help="For a rollator, a new PNG file that shows the feet on the depth frames.")
+def inspect(recording: Path, rig_file: Path | None, overlay: Path | None) -> None:
     """Show topics, rates, gaps, clocks and TF, and what would stop an analysis."""
     from footfall import analysis
     from footfall.io.bag import Bag
     from footfall.io.inspection import frame_list, frame_tree, topic_table
     from footfall.rig import Rig
+    from footfall.rollator.overlay import write_overlay
 
     rig = Rig.load(rig_file) if rig_file else Rig()
     with Bag(recording) as bag:
         click.echo("\n".join(topic_table(bag)))
         click.echo("\n  ".join(["\nTF:", *(frame_list(frame_tree(bag)) or ["none"])]))
+        if overlay:
+            write_overlay(bag, rig.rollator, overlay)
     try:
         with _progress("Trying an analysis") as progress:
             result = analysis.analyze(recording, rig, progress)

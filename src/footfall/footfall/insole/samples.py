@@ -9,6 +9,7 @@ from footfall.arrays import Floats, Points, runs
 from footfall.io.scan import seconds
 
 SENSORS = 16
+_TOUCHING, _LEAVING = 0.06, 0.12  # shares of the usual load
 # A sketch, since the vendor's coordinates are not known: from heel (-0.5) to toe, and across the width.
 LAYOUT = np.array(
     [x + 1j * y for x in (-0.4, -0.27, -0.13, 0.02) for y in (0.17, -0.17)]
@@ -38,22 +39,23 @@ class Sole:
             return []
         unloaded, loaded = np.percentile(self.force_n, [3, 90])  # the laces press on the sole in swing too
         load = (self.force_n - unloaded) / max(loaded - unloaded, 50)
-        return [
-            (self._crossing(load, start), self._crossing(load, end) if end < len(load) else np.nan)
-            for start, end in runs(load > _TOUCHING)
-            if start and load[start:end].max() > 0.4 and self.time_s[end - 1] - self.time_s[start] > 0.15
-        ]
+        stances = []
+        for start, end in runs(load > _TOUCHING):
+            if start and load[start:end].max() > 0.4 and self.time_s[end - 1] - self.time_s[start] > 0.15:
+                leaving = start + int(np.flatnonzero(load[start:end] > _LEAVING)[-1]) + 1
+                off_s = self._crossing(load, leaving, _LEAVING) if leaving < len(load) else np.nan
+                stances.append((self._crossing(load, start, _TOUCHING), off_s))
+        return stances
 
     def between(self, start_s: float, end_s: float) -> "Sole":
         span = slice(*np.searchsorted(self.time_s, [start_s, end_s]))
         return Sole(self.time_s[span], self.force_n[span], self.centre[span], self.pressure_pa[span])
 
-    def _crossing(self, load: Floats, i: int) -> float:
-        share = (_TOUCHING - load[i - 1]) / (load[i] - load[i - 1])
+    def _crossing(self, load: Floats, i: int, level: float) -> float:
+        share = (level - load[i - 1]) / (load[i] - load[i - 1])
         return float(self.time_s[i - 1] + share * (self.time_s[i] - self.time_s[i - 1]))
 
 
-_TOUCHING = 0.08  # of the usual load
 Insoles = dict[str, Sole]  # by side
 
 

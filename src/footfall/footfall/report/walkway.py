@@ -38,7 +38,7 @@ def straight(result: Result) -> Figure:
     footprints(axes, result, wrapped)
     for footfall, row in zip(wrapped, rows, strict=True):
         if abs(footfall.walker_turn_deg) >= 2:
-            axes.text(footfall.place.real, levels[row] + 0.17, f"{footfall.walker_turn_deg:+.0f}°", fontsize=7)
+            axes.text(footfall.place.real, levels[row] + 0.23, f"{footfall.walker_turn_deg:+.0f}°", fontsize=7)
     axes.set(xlim=(-0.1, _ROW_M + 0.4), ylim=(levels[-1] - 0.35, 0.35), xlabel="Metres along the row")
     axes.set(yticks=levels, yticklabels=[f"{_ROW_M * row} m" for row in range(len(levels))])
     return figure
@@ -95,7 +95,7 @@ def pressure(pressures: Pressures) -> Figure:
     axes.add_collection(LineCollection(paths, colors="#1d2429", linewidths=0.8))
     axes.set(xlim=(-0.07, 0.13 * _PRINTS_IN_ROW - 0.06), ylim=(0.27 - 0.32 * rows, 0.27), aspect="equal")
     axes.set_axis_off()
-    scale = figure.colorbar(dots, ax=axes, label="kPa", fraction=0.03, pad=0.01)
+    scale = figure.colorbar(dots, ax=axes, label="kPa", fraction=0.09, pad=0.01, shrink=0.8)
     if scale.solids:
         scale.solids.set_rasterized(False)
     return figure

@@ -26,6 +26,20 @@ class Cloud:
     raised: Mask  # the whole image: above the floor's noise
     clearance_m: float  # how high that is
 
+    def raised_apart_from(self, tips: list[complex]) -> Mask:
+        """The raised pixels, without those of the feet and legs behind these tips."""
+        raised = self.raised.copy()
+        for tip in tips:
+            behind = (np.abs(self.x - tip.real + 0.14) < 0.18) & (np.abs(self.y - tip.imag) < 0.1)
+            raised.ravel()[self.pixel[behind]] = False
+        return raised
+
+    def on_border(self, points: Indices) -> bool:
+        """Whether the edge of the image cuts through these points."""
+        height, width = self.depth.shape
+        rows, columns = np.divmod(self.pixel[points], width)
+        return not ((rows % (height - 1)) * (columns % (width - 1))).all()
+
     @classmethod
     def of(cls, depth: Floats, rays: Floats, floor: Floor, masked: Mask) -> "Cloud":
         """`rays` has a plane of the image for each of x, y and z."""

@@ -91,9 +91,9 @@ def _solve(
     growth = [(step + 1, 1.0), (step, -1.0)]
 
     headings = Problem(extra + 1)
-    headings.add([(footprint, 1.0), (frame, -1.0)], sights.heading[resting], np.radians(np.where(flat, 2, 8)), True)
+    headings.add([(footprint, 1.0), (frame, -1.0)], sights.heading[resting], np.radians(np.where(flat, 2, 5)), True)
     headings.smooth(time, 0.1)
-    headings.add(growth, 0.0, 0.1 * np.sqrt(dt))
+    headings.add(growth, 0.0, 1.0 * np.sqrt(dt))
     if turns is not None:
         headings.add([*growth, (extra, dt)], turns, 0.002 * np.sqrt(dt) + 0.02 * np.nan_to_num(np.abs(turns)))
         headings.add([(extra, 1.0)], 0.0, math.radians(0.3))

@@ -42,12 +42,15 @@ class Floor:
     def plausible(self) -> bool:
         return HEIGHTS_M[0] < self.height_m < HEIGHTS_M[1] and self.pitch > _MIN_PITCH
 
+    def in_camera(self, place: complex, height_m: float) -> Floats:
+        return np.asarray(self.axes.T @ [place.real, place.imag, height_m - self.height_m])
+
     def followed(self, points: Floats) -> "Floor | None":
         """The same floor in the next frame, fitted where the user walks. None if it is lost."""
         x, y, _ = self.axes @ points.T
         near = points[(np.abs(y) < 0.55) & (x > -1.5)]
         floor: Floor | None = self
-        for tolerance in 0.04, 0.015, max(2.5 * self.noise_m, 0.004):
+        for tolerance in 0.025, max(2.5 * self.noise_m, 0.005):
             floor = floor and _refitted(floor, near, tolerance)
         steady = floor and floor.normal @ self.normal > math.cos(math.radians(8)) and floor.plausible
         return floor if steady else None
@@ -57,7 +60,7 @@ def _refitted(floor: Floor, points: Floats, tolerance: float) -> Floor | None:
     inliers = points[np.abs(points @ floor.normal + floor.height_m) < tolerance]
     if len(inliers) < max(30, 0.15 * len(points)):
         return None
-    centre = inliers.mean(axis=0, dtype=float)
+    centre = np.ones(len(inliers)) @ inliers / len(inliers)
     spread = inliers - centre
     variances, directions = np.linalg.eigh(spread.T @ spread / len(inliers))
     normal = directions[:, 0] * -np.sign(directions[:, 0] @ centre)

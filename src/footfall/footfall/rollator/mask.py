@@ -9,7 +9,7 @@ from footfall.arrays import Floats, Mask
 from footfall.errors import RigError
 
 _SAME_M = 0.03
-_SURE = 15  # samples, a tenth of a second apart
+_SURE = 10  # samples, a tenth of a second apart
 
 
 class OwnParts:

@@ -6,6 +6,7 @@ from itertools import permutations
 from footfall.rollator.shape import Shape
 
 _MEMORY_S = 0.8
+_STEEPEST = math.radians(50)
 _MISSING = 4.5  # all costs are negative log likelihoods
 
 
@@ -42,9 +43,12 @@ class Pairing:
         then, tip, velocity = self._last[side]
         dt = abs(time_s - then)
         anew = 1.5 + ((shape.tip.imag - self._lanes[side]) / 0.11) ** 2 / 2 + max(-shape.tip.real - 1.3, 0) / 0.1
+        # Out where the wheels are, a foot is first taken up while it lies flat, as the front of a wheel never does.
+        flat = shape.slope < _STEEPEST and shape.tip_height_m < 0.04
+        unlike = 0.0 if flat or abs(shape.tip.imag) < 0.18 else 3.0
         if dt > _MEMORY_S:
-            return anew
+            return anew + unlike
         error = shape.tip - tip - velocity.real * min(dt, 0.1)
         followed = (error.real / (0.04 + 1.2 * dt)) ** 2 / 2 + (error.imag / (0.025 + 0.25 * dt)) ** 2 / 2 + 2 * dt
         # A wrong start must not last, so the lane always counts a little, and a leap costs only so much.
-        return min(followed + (anew - 1.5) / 3, anew + 2.5)
+        return min(followed + (anew - 1.5) / 3, anew + unlike + 2.5)

@@ -114,6 +114,8 @@ class _Reading:
             setup += [f"Shoe length {100 * length_m:.1f} cm, {origin}", f"The walker's motion is from {course.source}"]
             notes += course.notes
             walkers.append(feet.walker(sights, stances, course, length_m))
-        why = tracker.why_no_feet() if np.isfinite(sights.tip).all(axis=0).mean() < 0.3 else ""
-        why = why or "Both feet were followed, but they took no steps in turn. Record at least four steps."
+        both = np.count_nonzero(np.isfinite(sights.tip).all(axis=0))
+        setup.append(f"Both feet were found in {both} of {len(log)} frames")
+        why = f"{setup[-1]}, but no steps that make a whole stride. Record at least four steps."
+        why = why if both > 0.3 * len(log) else tracker.why_no_feet()
         return Tracking(log.start_s, float(sights.time_s[-1]), walkers, why, setup, notes)

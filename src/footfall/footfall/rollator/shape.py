@@ -42,13 +42,13 @@ class Sight(NamedTuple):
 
 
 def fit_shape(cloud: Cloud, own: Indices, start: complex) -> Shape | None:
-    """None if the points are no foot: too few, or with no toes that stick out."""
+    """None if the points are no foot: too few, or with no toes in view."""
     own = own[:: len(own) // (3 * _MOST_POINTS) + 1]
     if len(own) < 15:
         return None
     flat, z = cloud.x[own] + 1j * cloud.y[own].astype(float), cloud.z[own].astype(float)
     tip, height = _tip(flat, z, 1)
-    if abs(tip - start) > 0.15 or height > 0.15:
+    if abs(tip - start) > 0.15 or height > 0.15 or cloud.on_border(own[np.abs(flat - tip) < 0.02]):
         return None
 
     # The paper takes the principal axis of all the points. That of the forefoot alone is free of the shin.

@@ -54,7 +54,9 @@ def _problem(bag: Bag, topic: str) -> str:
 
 def camera(bag: Bag, topic: str, settings: RollatorSettings) -> tuple[Camera | None, str]:
     """The calibration of a depth topic, and where it comes from. None where it needs none."""
-    if settings.focal_px or bag.topics[topic].type in (CLOUD, FOOT_SHAPES):
+    if bag.topics[topic].type == FOOT_SHAPES:
+        return None, "the feet that the live tracker found"
+    if settings.focal_px or bag.topics[topic].type == CLOUD:
         return None, f"a focal length of {settings.focal_px:g} px" if settings.focal_px else "its own geometry"
     infos = bag.topics_of(CAMERA_INFO)
     named: Iterable[str | None] = [name for name in info_topics(topic) if name in infos] or infos[:1] * (

@@ -55,9 +55,15 @@ class FootTracker:
             self._paired_s = now
             if now > self._learnt_s + 0.09 and abs(left.tip - right.tip - self._stance) > 0.03:
                 self._learnt_s, self._stance = now, left.tip - right.tip
-                self._own.learn(depth, self.cloud.raised)
+                self._own.learn(depth, self.cloud.raised_apart_from([left.tip, right.tip]))
         self.counts.update(frames=1, floor=bool(self.floor))
         return Sight(now, left, right)
+
+    def pixel(self, point: Floats) -> tuple[int, int]:
+        """Where a point of the optical frame shows in the thinned image: column and row."""
+        misses = ((self._rays[:2] - (point[:2] / point[2])[:, None, None]) ** 2).sum(axis=0)
+        row, column = divmod(int(misses.argmin()), misses.shape[1])
+        return column, row
 
     def why_no_feet(self) -> str:
         """The likeliest cause, with what to do about it."""

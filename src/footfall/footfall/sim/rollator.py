@@ -24,7 +24,7 @@ _AXLE_M = 0.4  # behind the camera; odometry is of this point
 _PARTS = [  # in the floor frame: rear wheels, their struts, and a cable
     *(Solid.rod(np.array([-_AXLE_M, y - 0.02, 0.1]), np.array([-_AXLE_M, y + 0.02, 0.1]), 0.1) for y in (-0.29, 0.29)),
     *(Solid.rod(np.array([-_AXLE_M, y, 0.1]), np.array([-0.1, y, 0.7]), 0.014) for y in (-0.26, 0.26)),
-    Solid.rod(np.array([-0.36, 0.25, 0.12]), np.array([-0.2, 0.12, 0.05]), 0.005),
+    Solid.rod(np.array([-0.36, 0.27, 0.12]), np.array([-0.2, 0.19, 0.05]), 0.005),
 ]
 
 
@@ -33,7 +33,7 @@ class Rollator:
     user: Motion
     camera: Camera = Camera(640, 480, 480.0, 480.0, 322.0, 237.0)  # noqa: RUF009 (it is frozen)
     height_m: float = 0.65
-    lead_m: float = 0.8  # of the camera, ahead of the ankles
+    lead_m: float = 0.85  # of the camera, ahead of the ankles
     roll_deg: float = 0.0
     rate_hz: float = 30.0
     odometry_scale: float = 1.02
