@@ -217,3 +217,10 @@ def test_a_stream_gives_each_footfall_once_in_bounded_memory():
     assert len(footfalls) == len(route.steps) == sum(f is not None for _, f in matched(route, footfalls))
     assert [f.step_length_m for f in footfalls[3:-1]] == pytest.approx([0.65] * (len(footfalls) - 4), abs=0.01)
     assert len(live.samples["left"]) < 340
+
+
+def test_a_foot_that_lands_unseen_flags_both_steps_that_it_times():
+    route = straight(8)
+    contact_s = route.steps[6].contact_s
+    walk = measure(sampled(heels(route), lambda time: np.abs(time - contact_s) > 0.12))
+    assert flagged(walk, "gap") == [6, 7]

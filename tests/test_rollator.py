@@ -66,13 +66,17 @@ def test_foot_length_is_estimated_or_given(pushed, tmp_path):
 def test_toe_clearance_and_heel_height(tmp_path, lift_m):
     route = straight(3, 0, replace(SLOW, lift_m=lift_m))
     scene, step = rollator(route), route.steps[2]
-    times = step.lifted_s + np.linspace(0.3, 0.75, 20) * (step.contact_s - step.lifted_s)
-    true = min(Legs(scene.user).tips(time_s)[0, 2] for time_s in times)
-    result = analysed(tmp_path, scene)
-    assert true > 0.012
-    assert result.walk.footfalls[2].toe_clearance_m == pytest.approx(true, abs=0.012)
+    result, legs = analysed(tmp_path, scene), Legs(scene.user)
+    off_s, footfall, shift = result.walk.footfalls[0].off_s, result.walk.footfalls[2], result.start_stamp_s - EPOCH_S
+    frames = result.walk.walker.left.time_s
+    phase = (frames - off_s) / (footfall.contact_s - off_s)
+    true = min(legs.tips(time_s + shift)[0, 2] for time_s in frames[(phase > 0.3) & (phase < 0.75)])
+    assert true > 0.02
+    assert footfall.toe_clearance_m == pytest.approx(true, abs=0.01)
     left = result.walk.walker.left
-    assert np.interp(step.lifted_s, left.time_s, left.height_m) > 0.1 > 0.01 > np.median(left.height_m)
+    heel_m = scene.user.at(step.lifted_s)[0, 1, 2] - 0.035
+    assert np.interp(step.lifted_s - shift, left.time_s, left.height_m) == pytest.approx(heel_m, abs=0.03)
+    assert np.median(left.height_m) < 0.01
 
 
 @pytest.mark.parametrize("gait", [Gait(0.1, 0.65), Gait.at_speed(1.4)], ids=["0.15", "1.4"])

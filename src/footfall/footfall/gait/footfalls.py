@@ -78,6 +78,11 @@ def find_footfalls(walker: Walker, settings: GaitSettings) -> list[Footfall]:
     footfalls = [f for side, foot in walker.feet.items() for f in _place(walker.person, side, foot, swings[side])]
     footfalls.sort(key=lambda footfall: footfall.contact_s)
     lifted_s = {(side, swing.contact_s): swing.off_s for side in swings for swing in swings[side]}
+    usual_s = {side: 1 / max(foot.rate_hz, 1) for side, foot in walker.feet.items()}
+    landed_unseen = [  # then a much shorter gap spoils the time of contact
+        walker.feet[f.side].longest_gap_s(f.contact_s - 0.05, f.contact_s) > max(0.15, 3.5 * usual_s[f.side])
+        for f in footfalls
+    ]
     for i, c in enumerate(footfalls[1:], 1):
         b = footfalls[i - 1]
         a = footfalls[i - 2] if i > 1 and footfalls[i - 2].side == c.side else None
@@ -93,7 +98,7 @@ def find_footfalls(walker: Walker, settings: GaitSettings) -> list[Footfall]:
             _measure_space(a, b, c)
             _measure_time(a, b, c, lifted_s[b.side, b.contact_s])
             gap_s = _gap(walker, a, c)
-        if gap_s > settings.max_gap_s:
+        if gap_s > settings.max_gap_s or landed_unseen[i - 1] or landed_unseen[i]:
             c.flags.add("gap")
     return footfalls
 

@@ -11,7 +11,7 @@ from footfall.gait.footfalls import Footfall
 from footfall.gait.tracks import BREAK_S, SIDES, Walker
 
 FLAGS = {
-    "gap": "A foot went unseen for too long during the stride",
+    "gap": "A foot went unseen for too long during the stride, or as it landed",
     "unpaired": "The same foot landed twice in a row",
     "turn": "Part of a change of direction",
     "near_turn": "Within two steps of a turn",

@@ -25,7 +25,8 @@ def foot_length_m(ankle_m: Floats) -> float:
 def heel_offset(length_m: float, tip_height_m: Floats | float, rise: Floats) -> tuple[Floats, Floats]:
     """How far behind the tip and above the floor the heel is, when the forefoot is steeper by `rise` than when flat."""
     pitch = np.nan_to_num(rise)
-    pitch = np.sign(pitch) * np.maximum(np.abs(pitch) - math.radians(3), 0) * 1.2  # the toes bend less than the foot
+    bend = np.interp(tip_height_m, [0.02, 0.06], [2.0, 1.0])  # toes on the floor stay flat, and hide half the pitch
+    pitch = np.minimum(np.sign(pitch) * np.maximum(np.abs(pitch) - math.radians(3), 0) * bend, math.radians(80))
     return length_m * np.cos(pitch), np.maximum(tip_height_m + length_m * np.sin(pitch) - 0.01, 0)
 
 

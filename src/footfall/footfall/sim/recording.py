@@ -56,6 +56,6 @@ def simulate(
             scene = Scene([motion])
             scene.write(folder / "bag", scene.scans(duration_s, seed))
         else:
-            Rollator(motion).write(folder / "bag", seed)
+            Rollator(motion, lead_m=1.0 if mocap else 0.7 + 0.25 * (speed_m_s or 0.8)).write(folder / "bag", seed)
         (folder / "truth.json").write_text(json.dumps(truth, indent=1) + "\n", encoding="utf-8")
     return duration_s
