@@ -11,6 +11,12 @@ IN_WORKSPACE := source "$(PREFIX)/setup.sh" &&
 COLCON := python -m colcon --log-base "$(PREFIX)/log" build --event-handlers status- desktop_notification-
 SOURCES := $(shell find src launch config rviz -not -path '*__pycache__*' -not -path '*.egg-info*')
 
+ifdef ROS_DISTRO  # its messages are compiled against its NumPy, so pip must not bring a newer one
+ROS_REQUIREMENTS = numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy.__version__)')
+else
+ROS_REQUIREMENTS = -r $(WHEELS) cmake==3.31.6
+endif
+
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 ifeq ($(ROS_DISTRO),humble)
 export ROS_LOCALHOST_ONLY := 1
@@ -44,7 +50,7 @@ $(VENV)/installed: pyproject.toml requirements-dev.txt $(WHEELS) wheels/relocate
 	$(PYTHON) -m venv $(if $(ROS_DISTRO),--system-site-packages) $(VENV)
 	touch $(VENV)/COLCON_IGNORE
 	@echo "Installing into $(VENV); this takes a few minutes, once."
-	$(VENV)/bin/python -m pip install --quiet '.[sim]' -r requirements-dev.txt $(if $(ROS_DISTRO),,-r $(WHEELS) cmake==3.31.6)
+	$(VENV)/bin/python -m pip install --quiet '.[sim]' -r requirements-dev.txt $(ROS_REQUIREMENTS)
 	$(VENV)/bin/python -m pip uninstall --quiet --yes footfall  # only its dependencies are wanted: colcon builds it
 	rm -rf build/lib build/bdist.* src/footfall/*.egg-info
 	echo 'source "$(PREFIX)/bin/activate"' > $(VENV)/underlay.sh
