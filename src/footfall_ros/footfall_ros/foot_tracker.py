@@ -93,7 +93,9 @@ class FootTrackerNode(RigNode):
         period_s = float(np.percentile(gaps, 10))
         dropped = int(np.rint(gaps / period_s - 1).clip(0).sum())
         level, message = DiagnosticStatus.OK, "Tracking"
-        if self._heard_s < time.monotonic() - 1:
+        if -math.inf < self._heard_s < time.monotonic() - 1:
+            level, message = DiagnosticStatus.ERROR, "The camera has fallen silent"
+        elif self._heard_s == -math.inf:
             level, message = (
                 self.missing_level,
                 "No depth frames; for a best-effort driver see config/fastdds_images.xml",
