@@ -1,4 +1,4 @@
-# A PrimeSense, Xtion or Kinect-class camera under openni2_camera, with its default names.
+# An OpenNI 2 camera, such as a PrimeSense or an Xtion, under openni2_camera, with its default names.
 format_version: 1
 rig: rollator
 rollator:
