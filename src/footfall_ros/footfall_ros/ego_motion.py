@@ -13,7 +13,7 @@ from nav_msgs.msg import Odometry
 from tf2_msgs.msg import TFMessage
 
 from footfall.arrays import Floats
-from footfall.io.frames import Frames, matrix
+from footfall.io.frames import Frames, about_z, matrix
 from footfall.io.scan import JUMP_S, seconds
 from footfall.rollator.live import EgoMotion
 from footfall.rollator.odometry import planar
@@ -86,7 +86,7 @@ class EgoMotionNode(RigNode):
         known = cmath.isfinite(feet.left.toe + feet.right.toe)
         self._feet.publish(stamp_s, self._walkway, [feet] if known else [], float(ego.yaw))
         origin = -ego.position * cmath.rect(1, -ego.yaw)
-        links = [transforms.link(stamp_s, message.header.frame_id, self._walkway, origin, transforms.about_z(-ego.yaw))]
+        links = [transforms.link(stamp_s, message.header.frame_id, self._walkway, origin, about_z(-ego.yaw))]
         if not self._robot and self._camera and stamp_s > self._first_s + _WAIT_S / 4:
             self._frames = self._frames or transforms.listener(self)
             if stamp_s > self._first_s + _WAIT_S:

@@ -5,6 +5,7 @@ import math
 from footfall_msgs import msg
 
 from footfall.gait.tracks import SIDES, Feet, Foot
+from footfall.io.frames import about_z
 from footfall_ros import transforms
 from footfall_ros.base import RigNode, header
 from footfall_ros.markers import point
@@ -54,6 +55,6 @@ def _foot(foot: msg.Foot) -> Foot:
 
 
 def _link(stamp_s: float, parent: str, child: str, foot: Foot) -> object:
-    link = transforms.link(stamp_s, parent, child, foot.place, transforms.about_z(_or_zero(foot.heading)))
+    link = transforms.link(stamp_s, parent, child, foot.place, about_z(_or_zero(foot.heading)))
     link.transform.translation.z = _or_zero(foot.height_m)
     return link

@@ -18,6 +18,7 @@ from footfall.gait.footfalls import Footfall
 from footfall.gait.live import LiveWalk
 from footfall.gait.tracks import SIDES, Feet, Foot
 from footfall.insole.samples import LAYOUT, Sole
+from footfall.io.frames import about_z
 from footfall.io.scan import Scan
 from footfall.laser.poses import Pose
 
@@ -59,7 +60,7 @@ class _Drawing:
     def sole(self, group: str, colour: str, alpha: float, middle: complex, yaw: float, z: float, thick: float) -> None:
         pose = self.add(group, Marker.CYLINDER, (0.26, 0.095, thick), colour, alpha).pose
         pose.position = point(middle, z)
-        pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+        _, _, pose.orientation.z, pose.orientation.w = about_z(yaw)
 
     def text(self, group: str, text: str, place: complex, z: float, size: float = 0.2) -> None:
         # RViz makes a space as wide as scale.x, in metres.

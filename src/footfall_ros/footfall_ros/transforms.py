@@ -1,6 +1,5 @@
 """TF, through tf2_ros where the ROS install has it, and otherwise through the bag reader's frame tree."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -28,10 +27,6 @@ def link(stamp_s: float, parent: str, child: str, place: complex, quaternion: Se
     translation.x, translation.y = float(place.real), float(place.imag)
     rotation.x, rotation.y, rotation.z, rotation.w = map(float, quaternion)
     return stamped
-
-
-def about_z(yaw: float) -> tuple[float, float, float, float]:
-    return 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
 
 
 def link_of(stamp_s: float, parent: str, child: str, pose: Floats) -> Any:

@@ -24,6 +24,11 @@ def matrix(transform: Any) -> Floats:
     return pose
 
 
+def about_z(yaw: float) -> tuple[float, float, float, float]:
+    """A turn on the floor, as a quaternion."""
+    return 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
+
+
 def quaternion(rotation: Floats) -> list[float]:
     """x, y, z and w."""
     (a, b, c), (d, e, f), (g, h, i) = rotation.tolist()

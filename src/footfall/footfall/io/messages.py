@@ -11,6 +11,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 
 from footfall.io.bag import LASER_SCAN, ODOMETRY, TF_MESSAGE, typestore
 from footfall.io.camera import CAMERA_INFO, Camera
+from footfall.io.frames import about_z
 from footfall.io.scan import Scan
 
 RANGE_MAX_M = 14.0
@@ -59,7 +60,7 @@ def camera_info(stamp_s: float, frame: str, c: Camera) -> Any:
 
 def odometry(stamp_s: float, place: complex, yaw: float) -> Any:
     position = _new("geometry_msgs/msg/Point", place.real, place.imag, 0.0)
-    rotation = _new("geometry_msgs/msg/Quaternion", 0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2))
+    rotation = _new("geometry_msgs/msg/Quaternion", *about_z(yaw))
     pose = _new(
         "geometry_msgs/msg/PoseWithCovariance", _new("geometry_msgs/msg/Pose", position, rotation), np.zeros(36)
     )

@@ -24,7 +24,6 @@ class Cloud:
     pixel: Indices  # into the flattened image
     depth: Floats  # the whole image
     raised: Mask  # the whole image: above the floor's noise
-    clearance_m: float  # how high that is
 
     def raised_apart_from(self, tips: list[complex]) -> Mask:
         """The raised pixels, without those of the feet and legs behind these tips."""
@@ -56,7 +55,7 @@ class Cloud:
         angle = float(rays[0, row, column + 1] - rays[0, row, column])
         pixel = pixel[keep]
         above = height.ravel()[pixel] + np.float32(floor.height_m)
-        return cls(x[keep], y[keep], above, (angle * z[keep]) ** 2, pixel, depth, raised, clearance)
+        return cls(x[keep], y[keep], above, (angle * z[keep]) ** 2, pixel, depth, raised)
 
 
 _SQUARE = np.ones((3, 3), np.uint8)

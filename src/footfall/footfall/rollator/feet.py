@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from footfall.arrays import Floats, Points
+from footfall.arrays import Floats, Points, turned
 from footfall.gait.tracks import FootTrack, Walker
 from footfall.rollator.course import Course
 from footfall.rollator.sights import Sights, Stances
@@ -35,7 +35,7 @@ def walker(sights: Sights, stances: Stances, course: Course, length_m: float) ->
     for side in 0, 1:
         seen = np.isfinite(sights.tip[side])
         time, height = sights.time_s[seen], sights.tip_height_m[side, seen]
-        toe = (course.position + sights.tip[side] * np.exp(1j * course.yaw))[seen]
+        toe = (course.position + sights.tip[side] * turned(course.yaw))[seen]
         heading = (sights.heading[side] + course.yaw)[seen]
         axis = _axes(time, heading, course.yaw[seen])
         rise = sights.slope[side, seen] - stances.flat_slope
@@ -54,9 +54,9 @@ def _axes(time_s: Floats, heading: Floats, fallback: Floats) -> Points:
     """Unit vectors, lightly smoothed, with the frames that gave no heading filled in."""
     known = np.isfinite(heading)
     if known.sum() < 3:
-        return np.asarray(np.exp(1j * fallback))
-    smooth = np.convolve(np.exp(1j * heading[known]), [1, 2, 1], "same")
-    return np.asarray(np.exp(1j * np.angle(np.interp(time_s, time_s[known], smooth))))
+        return turned(fallback)
+    smooth = np.convolve(turned(heading[known]), [1, 2, 1], "same")
+    return turned(np.angle(np.interp(time_s, time_s[known], smooth)))
 
 
 def _mean_axis(headings: Floats, fallback: Points) -> complex:

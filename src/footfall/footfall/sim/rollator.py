@@ -15,6 +15,7 @@ from footfall.arrays import Floats, Points, turned
 from footfall.io import messages
 from footfall.io.camera import Camera
 from footfall.io.depth import DepthFrame
+from footfall.io.frames import about_z
 from footfall.sim.body import Legs
 from footfall.sim.motion import EPOCH_S, Motion
 from footfall.sim.solids import Solid, depth_image
@@ -91,12 +92,7 @@ class Rollator:
             for frame in self.frames(seed):
                 while poses and poses[-1][0] < frame.stamp_s + 0.025:
                     stamp_s, place, yaw = poses.pop()
-                    link = (
-                        "odom",
-                        "base_link",
-                        (place.real, place.imag, 0.0),
-                        (0, 0, math.sin(yaw / 2), math.cos(yaw / 2)),
-                    )
+                    link = ("odom", "base_link", (place.real, place.imag, 0.0), about_z(yaw))
                     bag.write("/odom", stamp_s, messages.odometry(stamp_s, place, yaw))
                     bag.write("/tf", stamp_s, messages.tf(stamp_s, [link]))
                 bag.write(INFO_TOPIC, frame.stamp_s + 0.025, messages.camera_info(frame.stamp_s, OPTICAL, self.camera))
