@@ -12,7 +12,7 @@ import rclpy
 from ament_index_python.packages import get_package_prefix
 from sensor_msgs.msg import LaserScan
 
-from footfall.io.scan import seconds
+from footfall.io.stamps import seconds
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 import emulators

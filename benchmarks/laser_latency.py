@@ -14,7 +14,7 @@ from visualization_msgs.msg import MarkerArray
 
 from footfall.io import messages
 from footfall.io.bag import LASER_SCAN, typestore
-from footfall.io.scan import seconds
+from footfall.io.stamps import seconds
 from footfall.sim.laser import Scene
 from footfall.sim.motion import EPOCH_S, Motion
 from footfall.sim.recording import shuttle

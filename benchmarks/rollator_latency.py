@@ -18,7 +18,7 @@ from visualization_msgs.msg import MarkerArray
 
 from footfall.io import messages
 from footfall.io.bag import typestore
-from footfall.io.scan import seconds
+from footfall.io.stamps import seconds
 from footfall.sim.motion import EPOCH_S, Motion
 from footfall.sim.recording import corridor
 from footfall.sim.rollator import DEPTH_TOPIC, INFO_TOPIC, OPTICAL, Rollator

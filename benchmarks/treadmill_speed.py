@@ -9,19 +9,15 @@ from itertools import chain, cycle, islice
 from pathlib import Path
 
 from footfall.sim.films import write_video
-from footfall.sim.marked import Marked
-from footfall.sim.motion import Motion
-from footfall.sim.route import Gait, Route
-from footfall.sim.treadmill import Lab
 from harness import use_one_core
+from laps import steady_treadmill
 
 MINUTES = 6
 
 
 def main() -> None:
     use_one_core()
-    person = Marked(Motion.along(Route(gait=Gait(0.6, 0.5)).walk(8)).between(2, 4.2))
-    lab, count = Lab(person, (30.0, 30.0), led_period_s=0.5), MINUTES * 60 * 30
+    lab, count = steady_treadmill(), MINUTES * 60 * 30
     with tempfile.TemporaryDirectory() as scratch:
         lab.write(Path(scratch))
         for index, side in enumerate(("left", "right")):

@@ -28,7 +28,7 @@ def test_the_bag_reader_s_copies_of_our_messages_are_current(name):
 
 
 LAYERS = [  # each imports only from those before it
-    "errors arrays units",
+    "errors arrays progress units",
     "settings",
     "io gait",
     "camera depth insole stored",
@@ -36,7 +36,7 @@ LAYERS = [  # each imports only from those before it
     "rig recognition study",
     "result recordings references sim",
     "analysis inspection report",
-    "trial batch",
+    "trials batch",
     "api cli",
     "__init__ __main__",
 ]

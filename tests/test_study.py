@@ -18,7 +18,7 @@ from footfall.analysis import analyze
 from footfall.batch.run import find_recordings
 from footfall.batch.workers import Job, on_this_host
 from footfall.io.bag import Bag
-from footfall.io.scan import seconds
+from footfall.io.stamps import seconds
 from footfall.rig import Rig
 from lab_support import c3d, gaitrite, markers, uneven
 from support import ROOT, assert_same, command, saved, summary, table

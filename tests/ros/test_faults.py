@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from footfall.io.bag import LASER_SCAN, Bag
-from footfall.io.scan import seconds
+from footfall.io.stamps import seconds
 from support import ROOT, summary
 
 pytest.importorskip("rclpy")

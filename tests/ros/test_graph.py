@@ -20,7 +20,7 @@ from tf2_msgs.msg import TFMessage
 from footfall.analysis import analyze
 from footfall.io import messages
 from footfall.io.bag import LASER_SCAN, typestore
-from footfall.io.scan import seconds
+from footfall.io.stamps import seconds
 from footfall.rig import Rig
 from footfall.sim.motion import EPOCH_S
 from footfall_ros.base import latched

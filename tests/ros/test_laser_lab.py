@@ -26,7 +26,7 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-from footfall.io.scan import seconds
+from footfall.io.stamps import seconds
 from footfall.laser.poses import Pose
 from footfall.rig import Rig
 from footfall.sim.laser import Scene, corner_devices

@@ -1,6 +1,5 @@
 """From a recording to a result: the final pass that `footfall analyze` and the trial recorder share."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from footfall.insole.samples import Insoles
 from footfall.io.bag import Bag
 from footfall.laser import recording as laser
 from footfall.laser.survey import find_installation
+from footfall.progress import Progress, untold
 from footfall.recordings import footage_of, kinds_of_rig, video_folder, with_own_rig
 from footfall.references import nameless, read_reference
 from footfall.result import Result
@@ -23,12 +23,8 @@ from footfall.tof import recording as tof
 from footfall.treadmill import recording as treadmill
 from footfall.voxel import recording as voxel
 
-Progress = Callable[[float], None]
 
-
-def analyze(
-    path: Path, rig: Rig | None = None, progress: Progress = lambda share: None, insoles: Insoles | None = None
-) -> Result:
+def analyze(path: Path, rig: Rig | None = None, progress: Progress = untold, insoles: Insoles | None = None) -> Result:
     """Raises NoWalkError, with the reason, for a recording in which nobody walks."""
     rig = with_own_rig(path, rig or Rig())
     if reference := read_reference(path, rig):
@@ -91,11 +87,11 @@ def _results(trials: list[Tracking], rig: Rig, path: Path, warnings: list[str]) 
         raise NoWalkError("\n".join([f"No walk in {path}. {trials[0].why_no_walk}", *warnings, *trials[0].notes]))
     for result in results:
         result.warnings[:0] = warnings
-        if len(results) > 1 and rig.general.rig in ("voxel", "tof"):
+        if len(results) > 1 and trials[0].episode:
             result.warnings.append(
                 f"The recording holds {len(results)} walks. The later ones are in the folders trial_2 and on."
             )
-        elif len(trials) > 1 and rig.general.rig not in ("voxel", "tof"):
+        elif len(trials) > 1 and not trials[0].episode:
             result.warnings.append(
                 f"Time jumps back in the recording, which cuts it into {len(trials)} trials; {len(results)} held a "
                 "walk. Each has its own result, the later ones in the folders trial_2 and on."

@@ -6,6 +6,7 @@ from footfall.camera import video
 from footfall.errors import RecordingError
 from footfall.io.bag import Bag
 from footfall.io.inspection import frame_list, frame_tree, topic_table
+from footfall.progress import untold
 from footfall.recordings import footage_of, kinds_of_rig, video_folder, with_own_rig
 from footfall.references import is_reference
 from footfall.rig import WEBCAM_RIGS, Rig
@@ -50,4 +51,4 @@ def write_overlay(path: Path, rig: Rig, out: Path) -> None:
             return treadmill.write_overlay(
                 footage, TreadmillTracker(footage.sources, bool(rig.cameras), rig.treadmill), out
             )
-        voxel.write_overlay(next(footage.trials(lambda share: None), ()), rig.voxel.sensitivity, out)
+        voxel.write_overlay(next(footage.trials(untold), ()), rig.voxel.sensitivity, out)

@@ -12,6 +12,7 @@ from footfall.camera.settings import CameraSettings
 from footfall.depth.survey import camera_topics, sees_from_the_side
 from footfall.errors import BagError, RigError
 from footfall.io.bag import LASER_SCAN, Bag
+from footfall.progress import untold
 from footfall.rig import REFERENCES, Rig
 
 RIG_FILE = "rig.yaml"
@@ -66,4 +67,4 @@ def first_image(path: Path, camera: CameraSettings) -> tuple[Source, Pixels]:
         pixels = read_image(path) if path.suffix.lower() in IMAGES else next(video.Video(path).frames()).pixels()
         return Source(camera.topic or camera.video, camera, pixels.shape[1::-1]), pixels
     with footage_of(path, Rig(cameras=(camera,))) as footage:
-        return footage.sources[0], next(next(footage.trials(lambda share: None))).pixels()
+        return footage.sources[0], next(next(footage.trials(untold))).pixels()

@@ -74,7 +74,7 @@ class Rig:
     def load(cls, path: Path) -> "Rig":
         content = read_yaml(path)
         if not content:
-            raise RigError(f"{path} is empty. A rig file has at least 'rig: laser' or 'rig: rollator'.")
+            raise RigError(f"{path} is empty. A rig file names at least its kind, as in 'rig: laser'.")
         version = str(content.get("format_version", "")) if isinstance(content, dict) else ""
         if version.isdigit() and int(version[:9]) > FORMAT_VERSION:
             raise RigError(

@@ -5,10 +5,11 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import rclpy
 from builtin_interfaces.msg import Time
@@ -37,6 +38,16 @@ def latched(depth: int = 1) -> QoSProfile:
 def header(stamp_s: float, frame: str) -> Header:
     sec, microsec = divmod(round(stamp_s * 1e6), 10**6)
     return Header(stamp=Time(sec=sec, nanosec=microsec * 1000), frame_id=frame)
+
+
+@contextmanager
+def answering(response: Any) -> Iterator[None]:
+    """A service succeeds unless the block raises an error, which is then its message."""
+    response.success = True
+    try:
+        yield
+    except FootfallError as error:
+        response.success, response.message = False, str(error)
 
 
 class BaseNode(Node):
@@ -129,11 +140,12 @@ class RigNode(BaseNode):
 
 
 class Interrupt:
-    """True once SIGINT or SIGTERM has come. Further signals do nothing, so saving is never cut short."""
+    """True after Ctrl-C, SIGTERM or the loss of the terminal. More signals do nothing, so no saving is cut short."""
 
     def __init__(self) -> None:
         self._signalled = False
-        for number in signal.SIGINT, signal.SIGTERM:
+        nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+        for number in (signal.SIGINT, signal.SIGTERM) + (() if nohup else (signal.SIGHUP,)):
             signal.signal(number, self._note)
 
     def _note(self, *_: object) -> None:

@@ -6,12 +6,11 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
-from footfall.errors import FootfallError
 from footfall.laser.calibration.calibrator import Calibrator, Standing
 from footfall.laser.poses import Pose
 from footfall.report.calibration import check_free, save
 from footfall_ros import guides, transforms
-from footfall_ros.base import RigNode, latched, spin
+from footfall_ros.base import RigNode, answering, latched, spin
 from footfall_ros.scans import Scans
 
 
@@ -43,10 +42,8 @@ class CalibratorNode(RigNode):
         return response
 
     def _save(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        try:
-            response.message, response.success = self._finish(), True
-        except FootfallError as error:
-            response.message = str(error)
+        with answering(response):
+            response.message = self._finish()
         self.get_logger().info(response.message)
         return response
 

@@ -18,7 +18,7 @@ from footfall.camera.settings import MAX_CAMERAS, CameraSettings
 from footfall.errors import BagError, RigError
 from footfall.io.camera import Camera, info_topics, is_rectified
 from footfall.io.depth import COMPRESSED, IMAGE
-from footfall.io.scan import JUMP_S
+from footfall.io.stamps import JUMP_S
 from footfall_ros import transforms
 from footfall_ros.base import RigNode
 from footfall_ros.subscriptions import Subscriptions, own_topics, resolved

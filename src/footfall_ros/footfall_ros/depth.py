@@ -16,7 +16,7 @@ from footfall.depth.topics import preference
 from footfall.errors import BagError
 from footfall.io.camera import Camera, info_topics, is_rectified
 from footfall.io.depth import CLOUD, COMPRESSED, IMAGE, DepthFrame, depth_frame
-from footfall.io.scan import JUMP_S
+from footfall.io.stamps import JUMP_S
 from footfall_ros import images
 from footfall_ros.base import BaseNode
 from footfall_ros.subscriptions import Subscriptions, own_topics, resolved

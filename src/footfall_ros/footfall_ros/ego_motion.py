@@ -14,7 +14,7 @@ from tf2_msgs.msg import TFMessage
 
 from footfall.arrays import Floats
 from footfall.io.frames import Frames, about_z, matrix
-from footfall.io.scan import JUMP_S, seconds
+from footfall.io.stamps import JUMP_S, seconds
 from footfall.rollator.live import EgoMotion
 from footfall.rollator.odometry import planar
 from footfall.rollator.shape import Sight

@@ -18,7 +18,7 @@ from footfall.gait.tracks import SIDES, Feet, Landmark
 from footfall.gait.walkway import straightened
 from footfall.insole.alignment import prints
 from footfall.insole.samples import Sole, row
-from footfall.io.scan import seconds
+from footfall.io.stamps import seconds
 from footfall_ros import guides, markers
 from footfall_ros.base import RigNode, header, spin
 from footfall_ros.feet import people

@@ -19,6 +19,7 @@ from footfall.rig import REFERENCES, Rig
 from footfall.treadmill.subject import Subject
 
 PACKAGE = "footfall_ros"
+REFUSALS = 2, 3  # a node that ends so has said what is wrong, and would only say it again
 _TRACKERS = {"laser": ["laser_tracker"], "rollator": ["foot_tracker", "ego_motion"]}
 _NAME = r"/?([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?"
 _DRIVER_SETTINGS = ("driver", "serial_port", "serial_baud", "ip_address", "ip_port")

@@ -18,7 +18,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node, PushRosNamespace
 
 from footfall.errors import FootfallError
-from footfall_ros.graph import Graph, Options, share
+from footfall_ros.graph import REFUSALS, Graph, Options, share
 
 _SAVING_S = "600"  # how long launch lets the recorder save a trial before it kills it
 _TRIAL_ARGUMENTS = {
@@ -84,6 +84,7 @@ def _actions(context: Any, rig: str, names: list[str]) -> list[Any]:
             remappings=list(node.remappings.items()),
             respawn=options.radius is None,
             respawn_delay=2.0,
+            on_exit=_stop_at_refusal,
             sigterm_timeout=_SAVING_S,
             **common,
         )
@@ -96,6 +97,10 @@ def _actions(context: Any, rig: str, names: list[str]) -> list[Any]:
     if graph.player:
         actions.append(ExecuteProcess(cmd=graph.player, output="screen", on_exit=[] if rviz else [Shutdown()]))
     return actions
+
+
+def _stop_at_refusal(event: Any, context: Any) -> list[Any]:
+    return [Shutdown()] if event.returncode in REFUSALS and not context.is_shutdown else []
 
 
 def _environment(graph: Graph) -> list[Any]:

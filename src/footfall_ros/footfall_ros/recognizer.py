@@ -13,7 +13,7 @@ from footfall.errors import FootfallError, GalleryError, NoWalkError
 from footfall.gait.tracks import Tracking
 from footfall.recognition.gallery import UNKNOWN, Gallery, Verdict
 from footfall.recognition.template import Template
-from footfall_ros.base import RigNode
+from footfall_ros.base import RigNode, answering
 
 _FRESH_S = 30.0  # an older walk may well be someone else's
 _NO_WALK = f"Nobody has walked past in the last {_FRESH_S:g} s."
@@ -73,13 +73,10 @@ class Recognizer:
 
 
 def _answer(action: Callable[[Any, Any], None], request: Any, response: Any) -> Any:
-    response.success = True
     if hasattr(response, "score"):
         response.score = math.nan
-    try:
+    with answering(response):
         action(request, response)
-    except FootfallError as error:
-        response.success, response.message = False, str(error)
     return response
 
 

@@ -15,9 +15,10 @@ from rclpy.serialization import serialize_message
 
 from footfall.errors import FootfallError, OutputError
 from footfall.io.bag import FOOT_SHAPES, INSOLE, LASER_SCAN, ODOMETRY
-from footfall.io.scan import JUMP_S, seconds
-from footfall.trial import Trial, recover
-from footfall_ros.base import RigNode, latched, spin
+from footfall.io.folders import writing
+from footfall.io.stamps import JUMP_S, seconds
+from footfall.trials.recorded import RecordedTrial, recover
+from footfall_ros.base import RigNode, answering, latched, spin
 from footfall_ros.scans import Scans
 
 
@@ -39,27 +40,23 @@ class RecorderNode(RigNode):
         self.create_subscription(Insole, "insole", partial(self._keep, "/insole", INSOLE), 1000)
         self.create_service(StartTrial, "start_trial", self._start)
         self.create_service(StopTrial, "stop_trial", self._stop)
-        self._trial = Trial(self._out) if at_once else None
+        self._trial = RecordedTrial(self._out) if at_once else None
         self._recovery = Thread(target=lambda: [print(said, flush=True) for said in recover(self._out)])
         self._recovery.start()
         self.every(0.5, self._describe)
 
     def _start(self, request: StartTrial.Request, response: StartTrial.Response) -> StartTrial.Response:
-        try:
+        with answering(response):
             if self._trial:
                 raise FootfallError(f"A trial is already being recorded in {self._trial.folder}. Stop it first.")
-            self._trial, self._failure = Trial(self._out, request.name), None
-            response.success, response.message, response.folder = True, "Recording", str(self._trial.folder)
-        except FootfallError as error:
-            response.message = str(error)
+            self._trial, self._failure = RecordedTrial(self._out, request.name), None
+            response.message, response.folder = "Recording", str(self._trial.folder)
         return response
 
     def _stop(self, _: StopTrial.Request, response: StopTrial.Response) -> StopTrial.Response:
         response.folder = str(self._trial.folder) if self._trial else ""
-        try:
-            response.message, response.success = self._finish(), True
-        except FootfallError as error:
-            response.message = str(error)
+        with answering(response):
+            response.message = self._finish()
         self.get_logger().info(response.message)
         return response
 
@@ -95,13 +92,13 @@ class RecorderNode(RigNode):
     @contextmanager
     def _writing(self) -> Iterator[None]:
         try:
-            yield
-        except (OSError, OutputError) as error:
+            with writing(self._out):
+                yield
+        except OutputError as error:
             assert self._trial
             self._trial.abandon()
-            cause = f"{self._out} cannot be written: {error.strerror}." if isinstance(error, OSError) else error
             kept = "What was recorded is analysed when the recorder next starts."
-            self._trial, self._failure = None, OutputError(f"The trial has ended, since {cause} {kept}")
+            self._trial, self._failure = None, OutputError(f"The trial has ended, since {error} {kept}")
 
     def health(self) -> list[DiagnosticStatus]:
         if self._failure:

@@ -1,5 +1,6 @@
 """`footfall run`: starts a node graph as separate processes, with no launch system."""
 
+import ctypes
 import json
 import math
 import os
@@ -13,9 +14,9 @@ from pathlib import Path
 from ament_index_python.packages import get_package_prefix
 
 from footfall_ros.base import Interrupt
-from footfall_ros.graph import Graph, Options, Process
+from footfall_ros.graph import REFUSALS, Graph, Options, Process
 
-_REFUSALS = 2, 3  # a node that ends so has said what is wrong, and would only say it again
+_PR_SET_PDEATHSIG = 1
 _MOST_DEATHS, _WITHIN_S = 5, 60.0
 
 
@@ -29,10 +30,10 @@ def run(options: Options) -> int:
     try:
         while not interrupted:
             for name in commands.keys() - processes.keys():
-                processes[name] = subprocess.Popen(commands[name], env=os.environ | graph.environment)
+                processes[name] = _start(commands[name], graph.environment)
             time.sleep(0.1)
             ended = {name: status for name, process in processes.items() if (status := process.poll()) is not None}
-            if interrupted or "player" in ended or any(status in _REFUSALS for status in ended.values()):
+            if interrupted or "player" in ended or any(status in REFUSALS for status in ended.values()):
                 break
             if ended and len(deaths) == _MOST_DEATHS and deaths[0] > time.monotonic() - _WITHIN_S:
                 print(f"The nodes keep dying, now {', '.join(ended)}, so the rig stops.", file=sys.stderr)
@@ -48,6 +49,14 @@ def run(options: Options) -> int:
             process.terminate()
         statuses = [process.wait() for process in processes.values()]
     return min((max(status, 1) for status in statuses if status not in (0, -signal.SIGINT, -signal.SIGTERM)), default=0)
+
+
+def _start(command: list[str], environment: dict[str, str]) -> "subprocess.Popen[bytes]":
+    """Should the runner be killed, the process is told to end, and so saves its trial."""
+    prctl = getattr(ctypes.CDLL(None), "prctl", lambda *_: None)
+    return subprocess.Popen(
+        command, env=os.environ | environment, preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+    )
 
 
 def _command(name: str, node: Process, options: Options) -> list[str]:

@@ -9,7 +9,8 @@ from typing import Any
 from sensor_msgs.msg import LaserScan
 
 from footfall.errors import BagError
-from footfall.io.scan import JUMP_S, Scan
+from footfall.io.scan import Scan
+from footfall.io.stamps import JUMP_S
 from footfall.laser.installation import Installation, locate
 from footfall.laser.settings import MAX_SCANNERS, ScannerSettings
 from footfall.rig import Rig

@@ -1,7 +1,7 @@
 """TF, through tf2_ros where the ROS install has it, and otherwise through the bag reader's frame tree."""
 
-from collections.abc import Sequence
-from functools import partial
+import re
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ try:
     import tf2_ros
 except ImportError:
     tf2_ros = None
+
+_FOOT = re.compile(r"person_\d+/(left|right)_foot$")
 
 
 def link(stamp_s: float, parent: str, child: str, place: complex, quaternion: Sequence[float] = (0, 0, 0, 1)) -> Any:
@@ -53,17 +55,26 @@ class Broadcaster:
         self._static.publish(TFMessage(transforms=list(self.fixed.values())))
 
 
+def _listen(node: Node, take: Callable[[list[TransformStamped], bool], None]) -> None:
+    """Without the feet: a buffer never forgets a frame, and a day brings many people."""
+
+    def moving(message: TFMessage) -> None:
+        take([stamped for stamped in message.transforms if not _FOOT.search(stamped.child_frame_id)], False)
+
+    node.create_subscription(TFMessage, "/tf", moving, 100)
+    node.create_subscription(TFMessage, "/tf_static", lambda message: take(message.transforms, True), latched(100))
+
+
 class TreeListener:
     def __init__(self, node: Node) -> None:
         self._tree = FrameTree()
         self._static: dict[str, TransformStamped] = {}
-        node.create_subscription(TFMessage, "/tf", partial(self._take, static=False), 100)
-        node.create_subscription(TFMessage, "/tf_static", partial(self._take, static=True), latched(100))
+        _listen(node, self._take)
 
-    def _take(self, message: TFMessage, static: bool) -> None:
-        self._tree.add(message.transforms, static)
+    def _take(self, links: list[TransformStamped], static: bool) -> None:
+        self._tree.add(links, static)
         if static:
-            self._static.update({stamped.child_frame_id: stamped for stamped in message.transforms})
+            self._static.update({stamped.child_frame_id: stamped for stamped in links})
 
     def root(self, frame: str) -> str:
         return self._tree.root(frame)
@@ -80,7 +91,11 @@ class TreeListener:
 class Tf2Listener:
     def __init__(self, node: Node) -> None:
         self._buffer = tf2_ros.Buffer()
-        self._listener = tf2_ros.TransformListener(self._buffer, node)
+        _listen(node, self._take)
+
+    def _take(self, links: list[TransformStamped], static: bool) -> None:
+        for stamped in links:
+            (self._buffer.set_transform_static if static else self._buffer.set_transform)(stamped, "default_authority")
 
     def root(self, frame: str) -> str:
         links = yaml.load(self._buffer.all_frames_as_yaml(), yaml.BaseLoader) or {}

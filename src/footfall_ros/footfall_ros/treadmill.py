@@ -10,11 +10,11 @@ from visualization_msgs.msg import MarkerArray
 
 from footfall.camera.footage import Source
 from footfall.camera.frames import ColourFrame
-from footfall.errors import FootfallError, RigError
+from footfall.errors import FootfallError, OutputError, RigError
 from footfall.treadmill.angles import angles_deg
-from footfall.treadmill.recording import measure
 from footfall.treadmill.subject import THIGH, Subject
 from footfall.treadmill.tracker import TreadmillTracker
+from footfall.trials.journal import Journal, recover
 from footfall_ros import markers
 from footfall_ros.base import RigNode, header, latched, spin
 from footfall_ros.cameras import Cameras
@@ -28,12 +28,16 @@ class TreadmillNode(RigNode):
         super().__init__("treadmill")
         cv2.setNumThreads(1)
         Subject.load(self.rig.treadmill.subject)  # a fault in it stops the node at once
+        self._rig = self.rig.of_kind("treadmill")
         self._cameras, self._walks = Cameras(self, self._set_up, self._track, self._end), Walks(self, "treadmill")
         self._angles = self.create_publisher(JointState, "joint_angles", 10)
         self._skeleton = self.create_publisher(MarkerArray, "skeleton_markers", 1)
         self._views = self.create_publisher(MarkerArray, "camera_markers", latched())
         self._tracker: TreadmillTracker | None = None
+        self._journal: Journal | None = None  # from when someone is seen
         self._began_s, self._problem = math.nan, ""
+        self._walks.recover(recover(self._walks.out))
+        self.every(0.5, self._note)
         self.every(1.0, self._draw_cameras)
 
     def _set_up(self, sources: list[Source]) -> None:
@@ -50,35 +54,51 @@ class TreadmillNode(RigNode):
         if frame.stamp_s > min(person_s + _GONE_S, self._began_s + _LONGEST_S):
             self._end()
         if frame.topic == next(iter(self._tracker.eyes)):
-            pose, stamped = self._tracker.pose(), header(frame.stamp_s, self.rig.of_kind("treadmill").general.frame)
+            pose, stamped = self._tracker.pose(), header(frame.stamp_s, self._rig.general.frame)
             self._skeleton.publish(markers.skeleton(stamped, np.delete(pose, THIGH, axis=1)))
             own = pose[None] * [self._tracker.facing, self._tracker.facing, 1]
             if angles := {n: a for n, (a,) in angles_deg(own, self._tracker.subject).items() if math.isfinite(a)}:
                 self._angles.publish(markers.joint_state(stamped, angles))
 
-    def _end(self) -> None:
-        began_s, self._began_s, tracker = self._began_s, math.nan, self._tracker
-        if tracker and not math.isnan(began_s):
-            someone = any(eye.person_s >= began_s for eye in tracker.eyes.values())
+    def _note(self) -> None:
+        tracker = self._tracker
+        if tracker and any(eye.person_s >= self._began_s for eye in tracker.eyes.values()):
+            takes = tracker.takes()
             try:
-                takes = tracker.takes()
-                if someone:
-                    self._walks.add(measure(takes, tracker.subject, self.rig.treadmill, self.rig.gait))
+                self._journal = self._journal or Journal(self._walks.out, self._rig, tracker.subject)
+                self._journal.add(takes)
+            except OutputError as error:
+                kept = "What was recorded is analysed when the node next starts."
+                self._walks.failure = f"The trial has ended, since {error} {kept}"
+                if self._journal:
+                    self._journal.close(done=False)
+                self._journal = None
+
+    def _end(self) -> None:
+        self._note()
+        began_s, self._began_s, journal, self._journal = self._began_s, math.nan, self._journal, None
+        if self._tracker and not math.isnan(began_s):
+            self._tracker.takes()  # those of an empty treadmill
+            try:
+                self._tracker.check_aligned()
+                if journal:
+                    self._walks.keep(journal.result(), then=journal.close)
             except FootfallError as error:
                 self._walks.refuse(self._problem or str(error))
+                if journal:
+                    journal.close(done=True)
 
     def _draw_cameras(self) -> None:
         if self._tracker:
             views = [eye.alignment.placing.view for eye in self._tracker.eyes.values() if eye.alignment]
-            self._views.publish(markers.cameras(self.rig.of_kind("treadmill").general.frame, views))
+            self._views.publish(markers.cameras(self._rig.general.frame, views))
 
     def health(self) -> list[DiagnosticStatus]:
         tracker = self._tracker
         statuses = self._cameras.health(lambda topic: self._problem or (tracker.problem(topic) if tracker else ""))
         for name, eye in tracker.eyes.items() if tracker else ():
-            statuses += [self.status(f"{name} alignment", DiagnosticStatus.OK, str(eye.alignment))] * bool(
-                eye.alignment
-            )
+            if eye.alignment:
+                statuses.append(self.status(f"{name} alignment", DiagnosticStatus.OK, str(eye.alignment)))
         return [*statuses, self._walks.health()]
 
     def close(self) -> None:

@@ -1,5 +1,6 @@
 """What a rig of one node does with each walk that it finds: measures it, publishes it and saves it."""
 
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -9,11 +10,8 @@ from visualization_msgs.msg import MarkerArray
 from footfall.analysis import result_of
 from footfall.errors import FootfallError, NoWalkError
 from footfall.gait.tracks import Tracking
-from footfall.report.folder import write_result
-from footfall.report.terminal import describe
 from footfall.result import Result
-from footfall.stored import date_of
-from footfall.trial import free_folder
+from footfall.trials.saving import dated_folder, save
 from footfall_ros import markers
 from footfall_ros.base import RigNode, header, latched
 from footfall_ros.footfalls import FootfallPublisher
@@ -21,51 +19,56 @@ from footfall_ros.footfalls import FootfallPublisher
 
 class Walks:
     def __init__(self, node: RigNode, kind: str) -> None:
-        self._out = Path(node.read_only("out", "trials", "The folder in which each walk gets a folder")).expanduser()
+        self.out = Path(node.read_only("out", "trials", "The folder in which each walk gets a folder")).expanduser()
+        self.failure = ""  # until the next walk is saved
         self._expected = node.read_only("record", False, "End with an error if no walk was found")
         self._node, self._kind, self._thread = node, kind, ThreadPoolExecutor(1)
-        self._gait, self._markers = (
-            FootfallPublisher(node),
-            node.create_publisher(MarkerArray, "gait_markers", latched()),
-        )
-        self._saved, self._failure, self._why_no_walk = 0, "", ""
+        self._gait = FootfallPublisher(node)
+        self._markers = node.create_publisher(MarkerArray, "gait_markers", latched())
+        self._saved, self._why_no_walk = 0, ""
 
-    def add(self, tracking: Tracking, frame: str = "", within: str = "") -> None:
+    def add(self, tracking: Tracking, frame: str, within: str = "") -> None:
+        if result := result_of(tracking, self._node.rig.of_kind(self._kind, frame), "live"):
+            self.keep(result, within)
+        else:
+            self.refuse(tracking.why_no_walk)
+
+    def keep(self, result: Result, within: str = "", then: Callable[[bool], None] = lambda saved: None) -> None:
         """It is saved `within` a folder of `out`, by a thread that holds up no frame."""
-        result = result_of(tracking, self._node.rig.of_kind(self._kind, frame), "live")
-        if not result:
-            return self.refuse(tracking.why_no_walk)
         footfalls, frame = result.walk.footfalls, result.rig.general.frame
         end_s = result.start_stamp_s + result.duration_s
         for footfall in footfalls[-100:]:
             self._gait.footfall(footfall, frame, result.start_stamp_s)
         figures = self._gait.summary(result.statistics, end_s, frame, 1, len(footfalls))
         self._markers.publish(markers.walk(header(end_s, frame), footfalls[:60], "\n".join(figures)))
-        self._thread.submit(self._write, result, self._out / within)
+        self._thread.submit(lambda: then(self._write(result, self.out / within)))
+
+    def recover(self, recovery: Iterator[str]) -> None:
+        self._thread.submit(lambda: [print(said, flush=True) for said in recovery])
 
     def refuse(self, why: str) -> None:
         if why != self._why_no_walk:
             self._node.get_logger().info(f"Not measured: {why}")
         self._why_no_walk = why
 
-    def _write(self, result: Result, parent: Path) -> None:
+    def _write(self, result: Result, parent: Path) -> bool:
         try:
-            date = date_of(result.start_stamp_s)
-            folder = free_folder(parent, date and date.astimezone())
-            write_result(result, folder)
-            self._saved, self._failure = self._saved + 1, ""
-            print(f"{describe(result)}\nReport: {folder / 'report.html'}", flush=True)
+            said = save(result, dated_folder(result, parent))
         except Exception as error:  # nobody waits on this thread, so even a fault of our own must be told
-            self._failure = f"A walk was lost: {error}"
+            self.failure = f"A walk was not saved: {error}"
+            return False
+        self._saved, self.failure = self._saved + 1, ""
+        print(said, flush=True)
+        return True
 
     def health(self) -> DiagnosticStatus:
-        level = DiagnosticStatus.ERROR if self._failure else DiagnosticStatus.OK
-        said = self._failure or f"{self._saved} saved"
-        return self._node.status("walks", level, said, folder=self._out, last_refused=self._why_no_walk)
+        level = DiagnosticStatus.ERROR if self.failure else DiagnosticStatus.OK
+        said = self.failure or f"{self._saved} saved"
+        return self._node.status("walks", level, said, folder=self.out, last_refused=self._why_no_walk)
 
     def close(self, why_nobody: str) -> None:
         self._thread.shutdown()
-        if self._failure:
-            raise FootfallError(self._failure)
+        if self.failure:
+            raise FootfallError(self.failure)
         if self._expected and not self._saved:
             raise NoWalkError(f"No walk was found. {self._why_no_walk or why_nobody}")

@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +15,7 @@ from footfall.errors import OutputError, RecordingError
 from footfall.io.bag import recording_name
 from footfall.io.folders import staged_file
 from footfall.io.tables import SUFFIXES
+from footfall.progress import Progress
 from footfall.recordings import RIG_FILE, video_folder
 from footfall.rig import Rig
 
@@ -29,7 +30,7 @@ class Outcome:
 
 
 def run_batch(
-    folder: Path, out: Path, rig: Rig, jobs: int, scheduler: str, overwrite: bool, progress: Callable[[float], None]
+    folder: Path, out: Path, rig: Rig, jobs: int, scheduler: str, overwrite: bool, progress: Progress
 ) -> Outcome:
     recordings = find_recordings(folder, out, any(camera.video for camera in rig.cameras))
     if not recordings:

@@ -21,8 +21,7 @@ from footfall.io.depth import COMPRESSED, IMAGE
 from footfall.io.frames import Frames
 from footfall.io.inspection import frame_tree
 from footfall.io.timeline import Timeline
-
-Progress = Callable[[float], None]
+from footfall.progress import Progress
 
 
 @dataclass

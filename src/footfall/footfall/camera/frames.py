@@ -11,7 +11,7 @@ import numpy as np
 
 from footfall.errors import BagError
 from footfall.io.depth import check_layout, check_size
-from footfall.io.scan import seconds
+from footfall.io.stamps import seconds
 
 Pixels = np.ndarray  # by row, column, and blue, green, red
 _ENCODINGS = {  # bytes in a pixel, and the conversion

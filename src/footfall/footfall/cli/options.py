@@ -14,6 +14,7 @@ from footfall import settings
 from footfall.errors import FootfallError
 from footfall.gait.clinical.settings import TITLES
 from footfall.mocap.settings import EVENTS
+from footfall.progress import Progress
 
 if TYPE_CHECKING:
     from footfall.rig import Rig
@@ -79,7 +80,7 @@ def ros(module: str) -> Any:
 
 
 @contextmanager
-def progress_bar(label: str, always: bool = False) -> Iterator[Callable[[float], None]]:
+def progress_bar(label: str, always: bool = False) -> Iterator[Progress]:
     """Where there is no terminal, a long job may `always` print a line at each tenth."""
     if sys.stderr.isatty():
         with click.progressbar(length=100, label=label, file=sys.stderr) as bar:

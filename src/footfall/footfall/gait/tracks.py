@@ -111,6 +111,7 @@ class Tracking:
     notes: list[str]
     names: list[str] = field(default_factory=list)  # of people in the recording, which no output may hold
     angles: Angles | None = None
+    episode: bool = False  # one of the walks that the rig found in a stream, and not a whole trial
     build: dict[str, float] = field(default_factory=dict)  # measures of the body, for recognition
 
 

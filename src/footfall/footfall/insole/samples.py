@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from footfall.arrays import Floats, Points, runs
-from footfall.io.scan import seconds
+from footfall.io.stamps import seconds
 
 SENSORS = 16
 _TOUCHING, _LEAVING = 0.06, 0.12  # shares of the usual load

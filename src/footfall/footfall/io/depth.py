@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from footfall.errors import BagError
 from footfall.io import rvl
 from footfall.io.camera import Camera
-from footfall.io.scan import seconds
+from footfall.io.stamps import seconds
 
 MAX_PIXELS = 4096 * 2160
 IMAGE, COMPRESSED, CLOUD = (f"sensor_msgs/msg/{name}" for name in ("Image", "CompressedImage", "PointCloud2"))

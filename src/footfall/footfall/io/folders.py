@@ -29,6 +29,15 @@ def check_files_free(paths: Iterable[Path], overwrite: bool) -> None:
 
 
 @contextmanager
+def writing(out: Path) -> Iterator[None]:
+    """Turns a failure of the system, such as a full disk, into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(f"{out} cannot be written: {error.strerror or error}.") from None
+
+
+@contextmanager
 def staged(out: Path, seal: str = "", replacing: Iterable[str] = ()) -> Iterator[Path]:
     """A scratch folder whose content reaches `out` only if the block succeeds.
 
@@ -38,19 +47,18 @@ def staged(out: Path, seal: str = "", replacing: Iterable[str] = ()) -> Iterator
     existed = out.is_dir()
     scratch = (out if existed else out.parent) / f".partial-{uuid.uuid4().hex[:8]}"
     try:
-        scratch.mkdir(parents=True)
-        yield scratch
-        if not existed:
-            scratch.rename(out)
-            return
-        if seal:
-            (out / seal).unlink(missing_ok=True)
-        for old in (out / name for name in replacing):
-            shutil.rmtree(old) if old.is_dir() else old.unlink(missing_ok=True)
-        for entry in sorted(scratch.iterdir(), key=lambda entry: entry.name == seal):
-            entry.replace(out / entry.name)
-    except OSError as error:
-        raise OutputError(f"{out} cannot be written: {error.strerror or error}.") from None
+        with writing(out):
+            scratch.mkdir(parents=True)
+            yield scratch
+            if not existed:
+                scratch.rename(out)
+                return
+            if seal:
+                (out / seal).unlink(missing_ok=True)
+            for old in (out / name for name in replacing):
+                shutil.rmtree(old) if old.is_dir() else old.unlink(missing_ok=True)
+            for entry in sorted(scratch.iterdir(), key=lambda entry: entry.name == seal):
+                entry.replace(out / entry.name)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
@@ -60,11 +68,10 @@ def staged_file(out: Path) -> Iterator[Path]:
     """A scratch file that replaces `out` only if the block succeeds."""
     scratch = out.with_name(f".partial-{uuid.uuid4().hex[:8]}{out.suffix}")
     try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        yield scratch
-        scratch.replace(out)
-    except OSError as error:
-        raise OutputError(f"{out} cannot be written: {error.strerror or error}.") from None
+        with writing(out):
+            out.parent.mkdir(parents=True, exist_ok=True)
+            yield scratch
+            scratch.replace(out)
     finally:
         with suppress(OSError):
             scratch.unlink()

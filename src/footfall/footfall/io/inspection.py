@@ -7,7 +7,7 @@ import numpy as np
 from footfall.errors import BagError
 from footfall.io.bag import TF_MESSAGE, Bag
 from footfall.io.frames import FrameTree
-from footfall.io.scan import seconds
+from footfall.io.stamps import seconds
 from footfall.io.text import aligned
 
 

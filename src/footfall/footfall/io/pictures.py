@@ -6,17 +6,15 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from footfall.errors import OutputError, RecordingError
+from footfall.errors import RecordingError
+from footfall.io.folders import writing
 
 _COLUMNS = 4
 
 
 def write_png(pixels: np.ndarray, path: Path, overwrite: bool = False) -> None:
-    try:
-        with path.open("wb" if overwrite else "xb") as file:
-            file.write(cv2.imencode(".png", pixels)[1].tobytes())
-    except OSError as error:
-        raise OutputError(f"{path} cannot be written: {error.strerror}.") from None
+    with writing(path), path.open("wb" if overwrite else "xb") as file:
+        file.write(cv2.imencode(".png", pixels)[1].tobytes())
 
 
 def captioned(pixels: np.ndarray, text: str, at: Sequence[int]) -> np.ndarray:

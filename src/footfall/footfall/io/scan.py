@@ -8,8 +8,8 @@ import numpy as np
 
 from footfall.arrays import Floats
 from footfall.errors import BagError
+from footfall.io.stamps import seconds
 
-JUMP_S = 1.0  # a stamp this far behind its topic's newest is a jump back, not a late message
 MAX_BEAMS = 20_000
 MAX_RANGE_M = 200.0
 
@@ -62,8 +62,3 @@ class Scan:
     @property
     def angles(self) -> Floats:
         return self.first_angle + self.increment * np.arange(len(self.ranges))
-
-
-def seconds(stamp: Any) -> float:
-    """A `builtin_interfaces/Time` in seconds."""
-    return float(stamp.sec + stamp.nanosec * 1e-9)

@@ -10,7 +10,8 @@ import numpy as np
 
 from footfall.errors import BagError
 from footfall.io.bag import Bag, Record
-from footfall.io.scan import JUMP_S
+from footfall.io.stamps import JUMP_S
+from footfall.progress import Progress
 
 OTHER_CLOCK_S = 1.0  # topics whose stamps lag the record time this differently are on different clocks
 _REORDER_S = 1.0
@@ -42,7 +43,7 @@ class Timeline(Generic[F]):
         bag: Bag,
         topics: Collection[str],
         decode: Callable[[Record], F | None],
-        progress: Callable[[float], None],
+        progress: Progress,
         sensors: int,
     ) -> None:
         self._bag, self._topics, self._decode, self._progress, self._sensors = bag, topics, decode, progress, sensors

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable
-from itertools import combinations
+from itertools import combinations, count
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -18,6 +18,7 @@ _LOST_S = 1.5
 _LOOSE_LOST_S = 0.45
 _HISTORY_S = 4.0
 _MAX_LOOSE = 40
+_MOST_NUMBERS = 50
 
 
 class _Loose:
@@ -161,8 +162,13 @@ class Crowd:
                 self._loose.remove(b)
                 a.continue_from(self._stood)
                 b.continue_from(self._stood)
-                self._born += 1
-                self.people.append(_person(self._born, a, b, self._record))
+                self.people.append(_person(self._next_number(), a, b, self._record))
+
+    def _next_number(self) -> int:
+        """Numbers come round again, so that the frames that TF and RViz keep for them are bounded."""
+        taken = {person.number for person in self.people}
+        self._born = next(n for n in count(self._born % _MOST_NUMBERS + 1) if n not in taken)
+        return self._born
 
 
 def _measurement(sighting: Sighting) -> tuple[float, complex, float]:

@@ -1,6 +1,6 @@
 """The laser rig on a bag."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from itertools import chain
 
 from footfall.gait.tracks import Tracking
@@ -12,9 +12,10 @@ from footfall.laser.diagnosis import scanner_notes, why_no_walk
 from footfall.laser.installation import Installation
 from footfall.laser.settings import LaserSettings, ScannerSettings
 from footfall.laser.tracker import LaserTracker
+from footfall.progress import Progress
 
 
-def track(bag: Bag, setup: Installation, settings: LaserSettings, progress: Callable[[float], None]) -> list[Tracking]:
+def track(bag: Bag, setup: Installation, settings: LaserSettings, progress: Progress) -> list[Tracking]:
     """One for each trial."""
     timeline = timeline_of(bag, setup.settings, progress)
     trials = [_trial(scans, setup, settings) for scans in timeline.trials()]
@@ -23,7 +24,7 @@ def track(bag: Bag, setup: Installation, settings: LaserSettings, progress: Call
     return trials
 
 
-def timeline_of(bag: Bag, scanners: Mapping[str, ScannerSettings], progress: Callable[[float], None]) -> Timeline[Scan]:
+def timeline_of(bag: Bag, scanners: Mapping[str, ScannerSettings], progress: Progress) -> Timeline[Scan]:
     def decode(record: Record) -> Scan:
         scan = Scan.from_message(record.topic, record.message())
         scan.stamp_s += scanners[record.topic].clock_offset_s if scan.stamp_s else 0

@@ -1,7 +1,6 @@
 """Finds the walks of a study of recognition: recordings, or the thesis's feature files."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from footfall.errors import FootfallError, NoWalkError, RecordingError
 from footfall.io.bag import Bag
 from footfall.io.tables import number
 from footfall.io.text import read_text
+from footfall.progress import Progress, untold
 from footfall.recognition.template import Template
 from footfall.tof import recording
 from footfall.tof.settings import TofSettings
@@ -33,7 +33,7 @@ def templates_of(path: Path, settings: TofSettings) -> tuple[list[Template], lis
     """Of each good pass in a recording, and why others were refused. Raises NoWalkError if there is none."""
     templates, refused = [], []
     with Bag(path) as bag:
-        for tracking in recording.track(bag, settings, lambda share: None):
+        for tracking in recording.track(bag, settings, untold):
             try:
                 templates.append(Template.of(tracking))
             except NoWalkError as error:
@@ -62,9 +62,7 @@ def feature_files(folder: Path) -> tuple[list[Sample], list[str]]:
     return [Sample("_".join(key), key[0], key[1], Template.of_cycles(own)) for key, own in cycles.items()], notes
 
 
-def recordings(
-    paths: dict[str, Path], settings: TofSettings, progress: Callable[[float], None]
-) -> tuple[list[Sample], list[str]]:
+def recordings(paths: dict[str, Path], settings: TofSettings, progress: Progress) -> tuple[list[Sample], list[str]]:
     """Named SESSION_SUBJECT_ATTEMPT or SUBJECT_ATTEMPT, or in folders of those names."""
     samples, notes = [], []
     for done, (name, path) in enumerate(paths.items()):

@@ -14,6 +14,7 @@ from footfall.report.figures import STYLE, new_figure, svg
 from footfall.report.pages import fill
 
 FILES = ("summary.json", "scores.csv", "rates.csv", "report.html")
+_FLOOR = 1e-3  # at which lower rates are drawn, since the axes are logarithmic
 _DRAWN = ("two shins", "two thighs", "all angles", "fused")
 
 
@@ -60,9 +61,9 @@ def _curves(evaluation: Evaluation) -> Figure:
     figure, (det, spread) = new_figure(3.8, 1, 2)
     for name in _DRAWN:
         if name in evaluation.scores and (rates := evaluation.rates(evaluation.scores[name])):
-            det.loglog(100 * np.maximum(rates.fmr, 1e-3), 100 * np.maximum(rates.fnmr, 1e-3), label=name, lw=1.2)
+            det.loglog(100 * np.maximum(rates.fmr, _FLOOR), 100 * np.maximum(rates.fnmr, _FLOOR), label=name, lw=1.2)
     det.plot([0.1, 100], [0.1, 100], ":", color="#8a939b")
-    det.set(title="DET: false non-matches (%)", xlabel="False matches (%)", xlim=(0.1, 100), ylim=(0.1, 100))
+    det.set(title="DET: false non-matches (%)", xlabel="False matches (%)", xlim=(0.08, 100), ylim=(0.08, 100))
     for axis in det.xaxis, det.yaxis:
         axis.set_major_formatter("{x:g}")
     scores = evaluation.scores["fused"]

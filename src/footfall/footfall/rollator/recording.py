@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,8 +13,9 @@ from footfall.errors import BagError, RigError
 from footfall.gait.tracks import Tracking
 from footfall.io.bag import FOOT_SHAPES, ODOMETRY, TF_MESSAGE, Bag, Record
 from footfall.io.depth import DepthFrame, depth_frame
-from footfall.io.scan import seconds
+from footfall.io.stamps import seconds
 from footfall.io.timeline import OTHER_CLOCK_S, Timeline
+from footfall.progress import Progress
 from footfall.rollator import feet
 from footfall.rollator.course import find_course
 from footfall.rollator.odometry import Odometry, planar
@@ -37,13 +38,13 @@ class _Found:
         return True
 
 
-def track(bag: Bag, settings: RollatorSettings, progress: Callable[[float], None]) -> list[Tracking]:
+def track(bag: Bag, settings: RollatorSettings, progress: Progress) -> list[Tracking]:
     """One for each trial."""
     return _Reading(bag, settings, progress).trials()
 
 
 class _Reading:
-    def __init__(self, bag: Bag, settings: RollatorSettings, progress: Callable[[float], None]) -> None:
+    def __init__(self, bag: Bag, settings: RollatorSettings, progress: Progress) -> None:
         self._settings, self._topic = settings, survey.depth_topic(bag, settings)
         self._camera, self._calibration = survey.camera(bag, self._topic, settings)
         wheels = _odometry_topic(bag, settings)

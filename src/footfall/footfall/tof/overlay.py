@@ -11,6 +11,7 @@ import numpy as np
 from footfall.errors import BagError
 from footfall.io.bag import Bag
 from footfall.io.pictures import write_sheet
+from footfall.progress import untold
 from footfall.tof.pose import Pose
 from footfall.tof.recording import read
 from footfall.tof.scene import Body
@@ -23,7 +24,7 @@ _COLOURS = {"near": (255, 160, 40), "far": (60, 60, 255)}
 
 def write_overlay(bag: Bag, settings: TofSettings, path: Path) -> None:
     """Twelve frames of the first pass. The near leg is blue, and nearer pixels are lighter."""
-    timeline, new_tracker = read(bag, settings, lambda share: None)
+    timeline, new_tracker = read(bag, settings, untold)
     tracker, tiles = new_tracker(), list[tuple[str, np.ndarray]]()
     tracker.on_pose = lambda body, pose: tiles.append((f"{pose.explained:.0%} explained", _drawn(body, pose)))
     for frame in next(timeline.trials(), ()):

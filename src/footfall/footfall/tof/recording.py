@@ -21,6 +21,7 @@ from footfall.gait.tracks import SIDES, Pace, Tracking
 from footfall.io.bag import Bag
 from footfall.io.depth import DepthFrame, depth_frame
 from footfall.io.timeline import Timeline
+from footfall.progress import Progress
 from footfall.tof.pose import Pose
 from footfall.tof.settings import TofSettings
 from footfall.tof.tracker import Passage, TofTracker
@@ -33,9 +34,7 @@ _CAUSES = {
 }
 
 
-def read(
-    bag: Bag, settings: TofSettings, progress: Callable[[float], None]
-) -> tuple[Timeline[DepthFrame], Callable[[], TofTracker]]:
+def read(bag: Bag, settings: TofSettings, progress: Progress) -> tuple[Timeline[DepthFrame], Callable[[], TofTracker]]:
     """The frames, and a maker of trackers for them."""
     topic = survey.depth_topic(bag, settings)
     camera = survey.camera(bag, topic, settings)[0]
@@ -43,7 +42,7 @@ def read(
     return timeline, lambda: TofTracker(settings, camera)
 
 
-def track(bag: Bag, settings: TofSettings, progress: Callable[[float], None]) -> list[Tracking]:
+def track(bag: Bag, settings: TofSettings, progress: Progress) -> list[Tracking]:
     """One for each pass; or one that says why there is none."""
     timeline, new_tracker = read(bag, settings, progress)
 
@@ -63,7 +62,7 @@ def track(bag: Bag, settings: TofSettings, progress: Callable[[float], None]) ->
         nobody = "Nobody walked past. The camera must see the whole person from the side, with depth in the right unit."
         return [Tracking(0, 0, [], " ".join(refused) or nobody, [], timeline.notes)]
     notes = [*timeline.notes, *(f"Not measured, {count} times: {why}" for why, count in refused.items())]
-    return [replace(walk, notes=notes) for walk in walks]
+    return [replace(walk, notes=notes, episode=True) for walk in walks]
 
 
 def measure(passage: Passage) -> list[Tracking]:

@@ -5,6 +5,7 @@ from itertools import islice
 from footfall.camera.footage import Footage
 from footfall.camera.frames import ColourFrame, Pixels
 from footfall.errors import CalibrationError
+from footfall.progress import untold
 from footfall.treadmill.alignment import Alignment, sides_of, why_unaligned
 from footfall.treadmill.blobs import find_blobs, picked
 from footfall.treadmill.settings import TreadmillSettings
@@ -13,7 +14,7 @@ from footfall.treadmill.settings import TreadmillSettings
 def first_images(footage: Footage) -> list[Pixels]:
     """Of each camera; not the very first, which a webcam exposes badly."""
     frames: dict[str, ColourFrame] = {}
-    for number, frame in enumerate(islice(next(footage.trials(lambda share: None), ()), 2000)):
+    for number, frame in enumerate(islice(next(footage.trials(untold), ()), 2000)):
         frames[frame.topic] = frame
         if number > 20 and len(frames) == len(footage.sources):
             return [source.pixels(frames[source.name]) for source in footage.sources]

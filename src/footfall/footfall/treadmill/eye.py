@@ -17,7 +17,7 @@ from footfall.treadmill.labels import NONE_FOUND, Labeller
 from footfall.treadmill.settings import TreadmillSettings
 from footfall.treadmill.subject import HIP, MARKERS, Subject
 
-_ROW = np.dtype(
+ROW = np.dtype(
     [
         ("stamp_s", "f8"),
         ("number", "f8"),  # of the frame, from 1
@@ -40,7 +40,8 @@ class Take:
     """What one camera saw of a trial."""
 
     name: str
-    alignment: Alignment
+    side: int  # as in Alignment
+    placing: str  # how it stands, for the user
     rows: np.ndarray
     notes: list[str]
 
@@ -96,8 +97,12 @@ class Eye:
 
     def take(self) -> Take | None:
         """All since the last take."""
-        rows, notes, self._rows, self._notes = np.frombuffer(self._rows, _ROW), self._notes, array("d"), []
-        return Take(self.source.name, self.alignment, rows, notes) if self.alignment and len(rows) else None
+        rows, notes, self._rows, self._notes = np.frombuffer(self._rows, ROW), self._notes, array("d"), []
+        return (
+            Take(self.source.name, self.side, str(self.alignment), rows, notes)
+            if self.alignment and len(rows)
+            else None
+        )
 
     def _label(self, places: Points) -> np.ndarray:
         if places.shape[1] < _FEWEST:

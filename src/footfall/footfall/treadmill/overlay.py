@@ -14,6 +14,7 @@ from footfall.camera.video import SUFFIXES, video_writer
 from footfall.errors import BagError
 from footfall.io.folders import check_files_free, staged_file
 from footfall.io.pictures import captioned, write_sheet
+from footfall.progress import untold
 from footfall.treadmill.depth import in_space
 from footfall.treadmill.eye import Eye
 from footfall.treadmill.subject import MARKERS
@@ -39,7 +40,7 @@ def write_overlay(footage: Footage, tracker: TreadmillTracker, path: Path) -> No
 def _pairs(footage: Footage, tracker: TreadmillTracker) -> Iterator[list[Pixels]]:
     newest: dict[str, Pixels] = {}
     due_s = None
-    for frame in next(footage.trials(lambda share: None), ()):
+    for frame in next(footage.trials(untold), ()):
         with suppress(BagError):
             eye = tracker.eyes[frame.topic]
             pixels = eye.source.pixels(frame)

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from footfall.camera.footage import Footage, Progress
-from footfall.errors import NoWalkError
+from footfall.camera.footage import Footage
+from footfall.errors import NoWalkError, RecordingError
 from footfall.gait.angles import Angles
 from footfall.gait.heights import marker_swings
 from footfall.gait.settings import GaitSettings
 from footfall.gait.tracks import FootTrack, Tracking, Walker
 from footfall.gait.treadmill import unrolled
+from footfall.progress import Progress
 from footfall.treadmill import faults
 from footfall.treadmill.angles import angles_deg
 from footfall.treadmill.belt import steady_stretch
@@ -28,13 +29,20 @@ def track(
     tracker, trackings = TreadmillTracker(footage.sources, listed, settings), []
     for frames in footage.trials(progress):
         footage.feed(frames, tracker.feed)
+        tracker.check_aligned()
         trackings.append(measure(tracker.takes(), tracker.subject, settings, gait))
     return [replace(tracking, notes=[*footage.all_notes(), *tracking.notes]) for tracking in trackings]
 
 
 def measure(takes: list[Take], subject: Subject, settings: TreadmillSettings, gait: GaitSettings) -> Tracking:
-    """Raises RecordingError if the cameras cannot be synchronised."""
-    start_s, setup = float(takes[0].rows["stamp_s"][0]), [*(str(take.alignment) for take in takes), str(subject)]
+    """Raises RecordingError if a camera is lacking, or the two cannot be synchronised."""
+    takes = sorted((take for take in takes if len(take.rows)), key=lambda take: -take.side)
+    if len(takes) < 2:
+        seeing = f"Only {takes[0].name}" if takes else "Neither camera"
+        raise RecordingError(f"{seeing} saw the treadmill's marks during the trial.")
+    if takes[0].side == takes[1].side:
+        raise RecordingError("Both cameras see the same side of the treadmill.")
+    start_s, setup = float(takes[0].rows["stamp_s"][0]), [*(take.placing for take in takes), str(subject)]
     notes = [*(note for take in takes for note in take.notes), *faults.clothing(takes)]
     tracking = Tracking(start_s, float(takes[0].rows["stamp_s"][-1]) - start_s, [], "", setup, notes)
     if nobody := faults.nobody(takes):

@@ -38,7 +38,7 @@ class Skeleton:
             raise NoWalkError("The two cameras did not record at the same time.")
         time, sides, filled, notes = np.arange(start_s, end_s, 1 / RATE_HZ), [], [], []
         for take, clock in list(zip(takes, clocks, strict=True))[::facing]:
-            rows, side = take.rows[clock.fresh], take.alignment.side
+            rows, side = take.rows[clock.fresh], take.side
             places = np.where(
                 _whole(rows) & (rows["facing"] == facing)[:, None], rows["places"], complex(np.nan, np.nan)
             )

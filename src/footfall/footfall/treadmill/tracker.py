@@ -41,14 +41,14 @@ class TreadmillTracker:
         eye.feed(frame.stamp_s, eye.source.pixels(frame))
 
     def takes(self) -> list[Take]:
-        """Of the left camera and the right one, since the last time. Raises BagError if one has nothing."""
-        takes = {name: eye.take() for name, eye in self.eyes.items()}
-        if problem := " ".join(self.problem(name) or f"{name} sent no frames." for name in takes if not takes[name]):
+        """Of the cameras that have seen something since the last time."""
+        return [take for eye in self.eyes.values() if (take := eye.take())]
+
+    def check_aligned(self) -> None:
+        """Raises BagError for a camera whose pose was never found."""
+        unaligned = [name for name, eye in self.eyes.items() if not eye.alignment]
+        if problem := " ".join(self.problem(name) or f"{name} sent no frames." for name in unaligned):
             raise BagError(problem)
-        found = sorted(filter(None, takes.values()), key=lambda take: -take.alignment.side)
-        if found[0].alignment.side == found[1].alignment.side:
-            raise BagError("Both cameras see the same side of the treadmill.")
-        return found
 
     def problem(self, name: str) -> str:
         eye = self.eyes[name]

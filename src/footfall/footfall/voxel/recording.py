@@ -4,12 +4,13 @@ import math
 from collections import Counter
 from dataclasses import replace
 
-from footfall.camera.footage import Footage, Progress
+from footfall.camera.footage import Footage
 from footfall.gait.settings import GaitSettings
 from footfall.gait.stances import walker_of
 from footfall.gait.statistics import Statistics
 from footfall.gait.tracks import Tracking
 from footfall.gait.walk import Walk
+from footfall.progress import Progress
 from footfall.voxel.settings import VoxelSettings
 from footfall.voxel.spread import pace_of
 from footfall.voxel.steps import find_stances
@@ -38,7 +39,7 @@ def track(footage: Footage, settings: VoxelSettings, progress: Progress) -> list
         return [Tracking(0, 0, [], why or "Nobody came into the cameras' common view.", [], notes)]
     notes += [f"Not measured, {count} times: {why}" for why, count in Counter(spoilt).items() if why != _NO_STEPS]
     notes += [tracker.why_nobody(("moved", "people"))] * (not spoilt)
-    return [replace(walk, notes=[*filter(None, notes), *walk.notes]) for walk in walks]
+    return [replace(walk, notes=[*filter(None, notes), *walk.notes], episode=True) for walk in walks]
 
 
 def measure(episode: Episode, tracker: VoxelTracker) -> Tracking:

@@ -1,6 +1,6 @@
 """The calibration on a bag."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from footfall.io.bag import Bag
@@ -8,6 +8,7 @@ from footfall.laser.calibration.calibrator import Calibration, Calibrator
 from footfall.laser.recording import timeline_of
 from footfall.laser.settings import LaserSettings, ScannerSettings
 from footfall.laser.survey import match
+from footfall.progress import Progress, untold
 
 
 def calibrate(
@@ -16,7 +17,7 @@ def calibrate(
     settings: LaserSettings,
     radius_m: float,
     upside_down: bool = False,
-    progress: Callable[[float], None] = lambda share: None,
+    progress: Progress = untold,
 ) -> Calibration:
     """`listed` comes from a rig file, and may be empty. Poses in it and in the bag's TF are not used."""
     scanners, missing = match(bag, listed)

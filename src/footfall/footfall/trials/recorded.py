@@ -1,11 +1,8 @@
 """A trial that is being recorded: its frames and its rig go to disk first, so a failed analysis loses nothing."""
 
-import fcntl
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import datetime
-from itertools import count
 from pathlib import Path
 
 import yaml
@@ -13,19 +10,14 @@ import yaml
 from footfall.errors import FootfallError, NoWalkError, OutputError
 from footfall.io import messages
 from footfall.io.bag import FOOT_SHAPES, LASER_SCAN
-from footfall.io.folders import staged_file
+from footfall.io.folders import staged_file, writing
 from footfall.rig import Rig
+from footfall.trials.folders import CUT_SHORT, abandoned, free_folder, held
 
 _UNFINISHED = ".unfinished"  # locked while a recorder has the trial
 
 
-def free_folder(parent: Path, date: datetime | None = None) -> Path:
-    """Named by the date and time; by default, now."""
-    name = f"{date or datetime.now():%Y-%m-%d_%H-%M-%S}"
-    return next(path for n in count(1) if not (path := parent.absolute() / (name + f"_{n}" * (n > 1))).exists())
-
-
-class Trial:
+class RecordedTrial:
     def __init__(self, parent: Path, name: str = "") -> None:
         if name and not re.fullmatch(r"\w[\w .-]{0,99}", name):
             raise OutputError(f"'{name}' cannot name a trial. Use up to 100 letters, digits, spaces, '_', '-' and '.'.")
@@ -34,15 +26,12 @@ class Trial:
         self._rig = Rig()
         self._recorded_s = 0.0
         self._warnings: list[str] = []
-        try:
+        if self.folder.exists():
+            raise OutputError(f"{self.folder} already exists. Give the trial another name.")
+        with writing(self.folder):
             self.folder.mkdir(parents=True)
-            self._lock = (self.folder / _UNFINISHED).open("w")
-            fcntl.flock(self._lock, fcntl.LOCK_EX)
+            self._lock = held(self.folder / _UNFINISHED)
             self._bag = messages.BagWriter(self.folder / "recording")
-        except FileExistsError:
-            raise OutputError(f"{self.folder} already exists. Give the trial another name.") from None
-        except OSError as error:
-            raise OutputError(f"{self.folder} cannot be written: {error.strerror}.") from None
 
     def add(self, topic: str, kind: str, time_s: float, cdr: bytes) -> None:
         self._recorded_s = max(self._recorded_s, time_s)
@@ -71,33 +60,26 @@ class Trial:
     def finish(self) -> str:
         """Writes the result beside the recording, and returns its summary."""
         with self._lock:
-            try:
+            with writing(self.folder):
                 self._bag.close()
-            except OSError as error:
-                raise OutputError(f"{self.folder} cannot be written: {error.strerror}.") from None
             return _final_pass(self.folder, self._rig if self.frames else None, self._warnings)
 
 
 def recover(parent: Path) -> Iterator[str]:
     """Finishes the trials that a recorder left behind as it died, and says what became of each."""
-    for mark in sorted(parent.glob(f"*/{_UNFINISHED}")):
-        with suppress(OSError), mark.open("r+") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            try:
-                rig = Rig.load(path) if (path := mark.with_name("rig.yaml")).exists() else None
-                said = _final_pass(
-                    mark.parent, rig, ["The recorder stopped short, so the end of the trial is missing."]
-                )
-            except FootfallError as error:
-                said = str(error)
-            yield f"Recovered {mark.parent}:\n{said}"
+    for folder in abandoned(parent, f"*/{_UNFINISHED}"):
+        try:
+            rig = Rig.load(path) if (path := folder / "rig.yaml").exists() else None
+            said = _final_pass(folder, rig, [CUT_SHORT])
+        except FootfallError as error:
+            said = str(error)
+        yield f"Recovered {folder}:\n{said}"
 
 
 def _final_pass(folder: Path, rig: Rig | None, warnings: list[str]) -> str:
     # SciPy and the plotting library are most of a recorder's memory, and recording needs neither.
     from footfall.analysis import analyze
-    from footfall.report.folder import write_result
-    from footfall.report.terminal import describe
+    from footfall.trials.saving import save
 
     try:
         if not rig:
@@ -105,10 +87,10 @@ def _final_pass(folder: Path, rig: Rig | None, warnings: list[str]) -> str:
         result = analyze(folder / "recording", rig)
         result.source = folder.name
         result.warnings += warnings
-        write_result(result, folder)
+        said = save(result, folder)
     except FootfallError as error:
         if not isinstance(error, OutputError) or (folder / "summary.json").exists():  # a full disk is tried again
             (folder / _UNFINISHED).unlink(missing_ok=True)
         raise type(error)(f"{error}\nThe recording is kept in {folder}.") from None
     (folder / _UNFINISHED).unlink(missing_ok=True)
-    return f"{describe(result)}\nReport: {folder / 'report.html'}"
+    return said

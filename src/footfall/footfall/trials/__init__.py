@@ -1,0 +1,1 @@
+"""Live trials on disk, kept so that a node that dies loses next to nothing."""
