@@ -95,7 +95,7 @@ def test_bad_views_are_rejected_by_name_and_a_video_serves_too(tmp_path):
         "blank.png": "no whole board",
         "large.png": "another size",
         "twin.png": "in 2.png",
-        "words.jpg": "cannot be read",
+        "words.jpg": "is no image",
     }
     assert {name: reason in found.rejected[name] for name, reason in reasons.items()} == dict.fromkeys(
         found.rejected, True

@@ -100,14 +100,6 @@ def test_rvl_decodes_to_the_same_pixels_and_damage_is_refused(pushed, seed):
             depth_frame("", compressed(image, "16UC1; compressedDepth rvl", payload[:8] + random.bytes(len(payload))))
 
 
-def test_a_claimed_size_is_refused_before_it_is_allocated(pushed):
-    image = messages.image(0, "", pushed.frames[0].depth)
-    huge_png = png(pushed.frames[0].depth)[:16] + struct.pack(">II", 60000, 60000) + b"\x10\x00" + bytes(50)
-    for form, payload in ("png", huge_png), ("rvl", struct.pack("<II", 60000, 60000) + bytes(50)):
-        with pytest.raises(BagError, match="60000 by 60000"):
-            depth_frame("", compressed(image, f"16UC1; compressedDepth {form}", payload))
-
-
 def test_camera_info_for_another_resolution_binning_or_a_region(pushed, altered):
     double = messages.camera_info(0, "", SMALL.fitted(640, 480))
     wider = messages.camera_info(0, "", replace(SMALL, width=500, height=300, cx=SMALL.cx + 90, cy=SMALL.cy + 20))

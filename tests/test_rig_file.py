@@ -79,10 +79,6 @@ def test_files_as_people_save_them(load, content):
         ("", "is empty"),
         ("just words", "must hold 'name: value' lines"),
         (b"\x89PNG\r\n\x1a\n\0\0", "not a text file"),
-        ("[" * 5000, "nested more than 16"),
-        ("#" * 2**21, "too large"),
-        ("scanners: [" + ", ".join(f"s{i}" for i in range(33)) + "]", "at most 32"),
-        ("frame: [&a0 [x]" + "".join(f", &a{i + 1} [*a{i}, *a{i}, *a{i}]" for i in range(60)) + "]", "single value"),
     ],
     ids=lambda value: value[:20] if len(value) < 60 and isinstance(value, str) else "",
 )

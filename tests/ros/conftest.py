@@ -6,6 +6,8 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
+from pathlib import Path
 
 import pytest
 import yaml
@@ -32,12 +34,25 @@ class Probe:
 
     def start(self, *command):
         environment = os.environ | {"ROS_DOMAIN_ID": str(self.domain)}
-        options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "start_new_session": True}
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "preexec_fn": os.setpgrp}
         self.processes.append(subprocess.Popen([str(part) for part in command], env=environment, **options))
         return self.processes[-1]
 
     def footfall(self, *arguments):
         return self.start(sys.executable, "-m", "footfall", *arguments)
+
+    @staticmethod
+    def node_of(graph, name):
+        """The id of one of the processes that this graph has started."""
+        children = Path(f"/proc/{graph.pid}/task/{graph.pid}/children").read_text().split()
+        return next((int(c) for c in children if f"__node:={name}\0" in Path(f"/proc/{c}/cmdline").read_text()), None)
+
+    def hear(self, text):
+        """Waits until a node says this on /diagnostics."""
+        from diagnostic_msgs.msg import DiagnosticArray
+
+        arrays = self.collect(DiagnosticArray, "/diagnostics")
+        self.until(lambda: any(text in status.message for array in arrays for status in array.status))
 
     def collect(self, kind, topic, qos=1000):
         messages = []
@@ -84,7 +99,7 @@ class Probe:
 
     def close(self):
         for process in self.processes:
-            if process.poll() is None:
+            with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
             print(process.stdout.read())
             process.stdout.close()

@@ -3,7 +3,6 @@
 import os
 import resource
 import signal
-from pathlib import Path
 
 import pytest
 
@@ -13,7 +12,6 @@ from support import ROOT, summary
 
 pytest.importorskip("rclpy")
 
-from diagnostic_msgs.msg import DiagnosticArray
 from footfall_msgs.msg import FeetArray
 from footfall_msgs.srv import StartTrial, StopTrial
 from nav_msgs.msg import Odometry
@@ -23,22 +21,12 @@ from footfall.sim.motion import EPOCH_S
 LASER = ROOT / "config" / "laser.yaml"
 
 
-def node_of(graph, name):
-    """The id of one of the processes that this graph has started."""
-    children = Path(f"/proc/{graph.pid}/task/{graph.pid}/children").read_text().split()
-    return next((int(own) for own in children if f"__node:={name}\0" in Path(f"/proc/{own}/cmdline").read_text()), None)
-
-
-def said(diagnostics, text):
-    return any(text in status.message for array in diagnostics for status in array.status)
-
-
 def test_a_killed_recorder_loses_under_a_second_and_its_successor_finishes_the_trial(probe, clean, tmp_path):
     graph, feet = probe.footfall("run", LASER, "--out", tmp_path), probe.collect(FeetArray, "/feet")
     assert probe.call(StartTrial, "/start_trial", name="cut").success
     probe.footfall("replay", clean.bag, "--wait-for=2")
     probe.until(lambda: feet and seconds(feet[-1].header.stamp) > EPOCH_S + 5)
-    os.kill(node_of(graph, "recorder"), signal.SIGKILL)
+    os.kill(probe.node_of(graph, "recorder"), signal.SIGKILL)
     killed_s = seconds(feet[-1].header.stamp)
     probe.until((tmp_path / "cut" / "summary.json").exists)
     with Bag(tmp_path / "cut" / "recording") as bag:
@@ -54,21 +42,36 @@ def test_nodes_that_start_after_the_sensors_or_die_carry_on_and_say_so(probe, cl
     player = probe.footfall("replay", clean.bag, "--loop")
     probe.until(lambda: probe.node.count_publishers("/scan_0"))
     graph, feet = probe.footfall("run", LASER, "--out", tmp_path), probe.collect(FeetArray, "/feet")
-    diagnostics = probe.collect(DiagnosticArray, "/diagnostics")
     probe.until(lambda: feet and feet[-1].people)
-    first = node_of(graph, "laser_tracker")
+    first = probe.node_of(graph, "laser_tracker")
     os.kill(first, signal.SIGSTOP)
-    diagnostics.clear()
-    probe.until(lambda: said(diagnostics, "No feet are coming"))
+    probe.hear("No feet are coming")
     os.kill(first, signal.SIGKILL)
     feet.clear()
     probe.until(lambda: feet and feet[-1].people)
     player.kill()
-    probe.until(lambda: said(diagnostics, "fallen silent"))
+    probe.hear("fallen silent")
     feet.clear()
-    probe.footfall("replay", clean.bag, "--wait-for=2")
+    assert probe.call(StartTrial, "/start_trial", name="orphaned").success
+    probe.footfall("replay", clean.bag, "--wait-for=2", "--rate=2")
+    probe.until(lambda: feet and feet[-1].people and seconds(feet[-1].header.stamp) > EPOCH_S + 4.5)
+    assert probe.node_of(graph, "laser_tracker") not in (first, None)
+    graph.kill()  # the runner itself
+    probe.until((tmp_path / "orphaned" / "summary.json").exists)
+
+
+def test_a_depth_camera_and_a_rollator_s_node_die_and_come_back(probe, pushed, tmp_path):
+    player = probe.footfall("replay", pushed.bag, "--loop")
+    graph = probe.footfall("run", ROOT / "config" / "rollator.yaml", "--out", tmp_path)
+    feet = probe.collect(FeetArray, "/feet")
     probe.until(lambda: feet and feet[-1].people)
-    assert node_of(graph, "laser_tracker") not in (first, None)
+    player.kill()
+    os.kill(probe.node_of(graph, "ego_motion"), signal.SIGKILL)
+    probe.hear("The camera has fallen silent")
+    probe.hear("No feet are coming from the foot tracker")
+    feet.clear()
+    probe.footfall("replay", pushed.bag, "--loop")
+    assert probe.until(lambda: feet and feet[-1].people)[0].person == 1
 
 
 def test_a_disk_that_takes_no_more_is_named_and_harms_no_earlier_result(probe, clean, tmp_path):
@@ -81,7 +84,7 @@ def test_a_disk_that_takes_no_more_is_named_and_harms_no_earlier_result(probe, c
 
     assert trial("first").success
     before = {file: file.read_bytes() for file in (tmp_path / "first").rglob("*.*")}
-    resource.prlimit(node_of(graph, "recorder"), resource.RLIMIT_FSIZE, (100_000, resource.RLIM_INFINITY))
+    resource.prlimit(probe.node_of(graph, "recorder"), resource.RLIMIT_FSIZE, (100_000, resource.RLIM_INFINITY))
     stopped = trial("second")
     assert (stopped.success, "cannot be written: File too large" in stopped.message) == (False, True)
     assert {file: file.read_bytes() for file in before} == before

@@ -50,6 +50,11 @@ def test_a_live_rig_in_a_namespace_saves_its_trial_on_ctrl_c(probe, clean, tmp_p
     assert [summary(trial)["footfalls"] for trial in tmp_path.iterdir()] == [9]
 
 
+def test_a_refused_parameter_ends_the_launch(probe, tmp_path):
+    (tmp_path / "params.yaml").write_text("/**:\n  ros__parameters:\n    laser.max_range_m: 99")
+    assert "0.5 to 50" in probe.finish(launch(probe, "laser.launch.py", f"params_file:={tmp_path}/params.yaml"))[1]
+
+
 def test_calibration_starts_the_rig_file_s_drivers(probe, tmp_path):
     (tmp_path / "rig.yaml").write_text(f"scanners: [{{topic: front/scan, driver: ld06, serial_port: {tmp_path}/none}}]")
     arguments = f"rig_file:={tmp_path}/rig.yaml", "radius:=0.1", f"out:={tmp_path}/new.yaml", "namespace:=lab"

@@ -33,8 +33,8 @@ def test_a_late_listener_gets_the_whole_current_set_and_keeps_it_over_a_reset(pr
 def test_a_pose_on_tf_is_found_and_forgotten_by_a_reset(probe, listen):
     tf, broadcaster = listen(), transforms.Broadcaster(probe.node)
     probe.until(lambda: probe.node.count_subscribers("/tf"))
-    broadcaster.send([transforms.link(100, "room", "laser", 4 + 0j)])
+    broadcaster.send([transforms.link(100, "room", name, 4 + 0j) for name in ("laser", "lab/person_7/left_foot")])
     probe.until(lambda: tf.pose("laser", "room") is not None)
-    assert tf.pose("laser", "room")[0, 3] == pytest.approx(4)
+    assert (tf.pose("laser", "room")[0, 3], tf.pose("lab/person_7/left_foot", "room")) == (pytest.approx(4), None)
     tf.reset()
     assert tf.pose("laser", "room") is None

@@ -5,13 +5,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from footfall.camera import video
-from footfall.camera.chessboard import IMAGES, read_image
+from footfall.camera.chessboard import IMAGES
 from footfall.camera.footage import Footage, Source, colour_topics, distinct
 from footfall.camera.frames import Pixels
 from footfall.camera.settings import CameraSettings
 from footfall.depth.survey import camera_topics, sees_from_the_side
 from footfall.errors import BagError, RigError
 from footfall.io.bag import LASER_SCAN, Bag
+from footfall.io.pictures import read_picture
 from footfall.progress import untold
 from footfall.rig import REFERENCES, Rig
 
@@ -64,7 +65,7 @@ def footage_of(path: Path, rig: Rig) -> Iterator[Footage]:
 def first_image(path: Path, camera: CameraSettings) -> tuple[Source, Pixels]:
     """From an image file, a video, a folder of videos, or a bag."""
     if path.suffix.lower() in (*IMAGES, *video.SUFFIXES):
-        pixels = read_image(path) if path.suffix.lower() in IMAGES else next(video.Video(path).frames()).pixels()
+        pixels = read_picture(path) if path.suffix.lower() in IMAGES else next(video.Video(path).frames()).pixels()
         return Source(camera.topic or camera.video, camera, pixels.shape[1::-1]), pixels
     with footage_of(path, Rig(cameras=(camera,))) as footage:
         return footage.sources[0], next(next(footage.trials(untold))).pixels()

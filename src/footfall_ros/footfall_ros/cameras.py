@@ -18,7 +18,7 @@ from footfall.camera.settings import MAX_CAMERAS, CameraSettings
 from footfall.errors import BagError, RigError
 from footfall.io.camera import Camera, info_topics, is_rectified
 from footfall.io.depth import COMPRESSED, IMAGE
-from footfall.io.stamps import JUMP_S
+from footfall.io.stamps import StampWatch
 from footfall_ros import transforms
 from footfall_ros.base import RigNode
 from footfall_ros.subscriptions import Subscriptions, own_topics, resolved
@@ -45,7 +45,8 @@ class Cameras:
         self._node, self._on_frame, self._on_jump = node, on_frame, on_jump
         self._sources: dict[str, Source] = {}
         self._infos: dict[str, Camera] = {}
-        self._heard: dict[str, tuple[float, float]] = {}  # by the monotonic clock, and the stamp
+        self._heard_s: dict[str, float] = {}  # by the monotonic clock
+        self._watches: defaultdict[str, StampWatch] = defaultdict(StampWatch)
         self._problems: dict[str, str] = {}
         self._tf = transforms.listener(node)
         self._subscriptions = Subscriptions(node, depth=60)
@@ -74,10 +75,8 @@ class Cameras:
     def pass_on(self, all_of_them: bool = False) -> None:
         """By stamp, as from a bag: a frame waits until every camera that still sends has a later one."""
         while self._ready and (ahead := [own for own in self._waiting.values() if own]):
-            sending = sum(
-                heard_s > time.monotonic() - _SILENT_S or bool(self._waiting[t])
-                for t, (heard_s, _) in self._heard.items()
-            )
+            since_s = time.monotonic() - _SILENT_S
+            sending = sum(heard_s > since_s or bool(self._waiting[t]) for t, heard_s in self._heard_s.items())
             if len(ahead) < sending and not all_of_them:
                 return
             frame = min(ahead, key=lambda own: own[0].stamp_s).popleft()
@@ -91,7 +90,7 @@ class Cameras:
         """`trouble` says what else is wrong with a camera."""
         node, statuses = self._node, []
         for topic in self.listed:
-            heard_s = self._heard.get(topic, (math.inf,))[0]
+            heard_s = self._heard_s.get(topic, math.inf)
             problem = self._problems.get(topic) or "No frames yet" * (heard_s == math.inf)
             problem = problem or "The camera has fallen silent" * (heard_s < time.monotonic() - _SILENT_S)
             problem = problem or self._refusal or trouble(topic)
@@ -125,14 +124,15 @@ class Cameras:
         try:
             frame = colour_frame(topic, message)
             frame.stamp_s = frame.stamp_s + self.listed[topic].clock_offset_s if frame.stamp_s else self._node.now_s()
-            before_s = self._heard.get(topic, (0, -math.inf))[1]
-            if frame.stamp_s < before_s - JUMP_S:
+            watch = self._watches[topic]
+            before_s = watch.newest_s
+            if watch.judge(frame.stamp_s) == "jump":
                 self.pass_on(all_of_them=True)
-                self._heard.clear()
+                self._watches = defaultdict(StampWatch, {topic: watch})
                 self._on_jump()
-            elif frame.stamp_s <= before_s:
+            elif watch.newest_s == before_s:  # a stray, a copy or a latecomer
                 return
-            self._heard[topic] = time.monotonic(), frame.stamp_s
+            self._heard_s[topic] = time.monotonic()
             if topic not in self._sources:
                 self._sources[topic] = Source(topic, self.listed[topic], frame.pixels().shape[1::-1], frame.frame)
             self._waiting[topic].append(frame)

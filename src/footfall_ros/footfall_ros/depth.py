@@ -16,7 +16,7 @@ from footfall.depth.topics import preference
 from footfall.errors import BagError
 from footfall.io.camera import Camera, info_topics, is_rectified
 from footfall.io.depth import CLOUD, COMPRESSED, IMAGE, DepthFrame, depth_frame
-from footfall.io.stamps import JUMP_S
+from footfall.io.stamps import StampWatch
 from footfall_ros import images
 from footfall_ros.base import BaseNode
 from footfall_ros.subscriptions import Subscriptions, own_topics, resolved
@@ -40,7 +40,7 @@ class DepthCamera:
         self._sensors = Subscriptions(node, depth=queue)
         self._topic = settings.depth_topic and resolved(node, settings.depth_topic)
         self._info_topic = settings.camera_info_topic and resolved(node, settings.camera_info_topic)
-        self._heard_s, self._problem = -math.inf, ""
+        self._heard_s, self._problem, self._watch = -math.inf, "", StampWatch()
         node.every(0.2, self._subscribe)
 
     def _subscribe(self) -> None:
@@ -62,7 +62,9 @@ class DepthCamera:
         try:
             frame = depth_frame(self._topic, message, self._pixels)
             frame.stamp_s = frame.stamp_s or self._node.now_s()
-            if self.stamps and frame.stamp_s < self.stamps[-1] - JUMP_S:
+            if (verdict := self._watch.judge(frame.stamp_s)) == "stray":
+                return
+            if verdict == "jump":
                 self.stamps.clear()
                 self._on_jump()
             if not self.stamps or frame.stamp_s > self.stamps[-1]:

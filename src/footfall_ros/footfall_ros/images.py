@@ -10,6 +10,8 @@ from footfall.io.depth import image_pixels
 def bridged_pixels(message: Any) -> Any:
     from cv_bridge import CvBridge
 
+    if message.is_bigendian:  # cv_bridge swaps bytes by a call that NumPy 2 has dropped
+        return image_pixels(message)
     return CvBridge().imgmsg_to_cv2(message)
 
 

@@ -1,6 +1,7 @@
 """A node's scanners: their subscriptions, their clocks and their poses."""
 
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,7 +11,7 @@ from sensor_msgs.msg import LaserScan
 
 from footfall.errors import BagError
 from footfall.io.scan import Scan
-from footfall.io.stamps import JUMP_S
+from footfall.io.stamps import StampWatch
 from footfall.laser.installation import Installation, locate
 from footfall.laser.settings import MAX_SCANNERS, ScannerSettings
 from footfall.rig import Rig
@@ -35,7 +36,7 @@ class Scans:
         self.shifts_s: dict[str, float] = {}  # that bring each topic's stamps onto the first one's clock
         self.tf = transforms.listener(node)
         self._node, self._on_scan, self._on_jump = node, on_scan, on_jump
-        self._stamps_s: dict[str, float] = {}
+        self._watches: defaultdict[str, StampWatch] = defaultdict(StampWatch)
         self._subscriptions = Subscriptions(node, depth)
         node.every(0.2, self._subscribe)
 
@@ -79,13 +80,15 @@ class Scans:
         scan.stamp_s = scan.stamp_s + self.scanners[topic].clock_offset_s if scan.stamp_s else self._node.now_s()
         now = time.monotonic()
         if topic not in self.shifts_s:
-            others = [stamp for other, stamp in self._stamps_s.items() if self.heard_s[other] > now - 0.5]
+            others = [watch.newest_s for other, watch in self._watches.items() if self.heard_s[other] > now - 0.5]
             shift = max(others, default=scan.stamp_s) - scan.stamp_s
             self.shifts_s[topic] = shift if abs(shift) > _OTHER_CLOCK_S else 0.0
         scan.stamp_s += self.shifts_s[topic]
-        if scan.stamp_s < self._stamps_s.get(topic, 0) - JUMP_S:
-            self._stamps_s.clear()
+        if (verdict := self._watches[topic].judge(scan.stamp_s)) == "stray":
+            return
+        if verdict == "jump":
+            self._watches = defaultdict(StampWatch, {topic: self._watches[topic]})
             self.tf.reset()
             self._on_jump()
-        self._stamps_s[topic], self.heard_s[topic], self.frames[topic] = scan.stamp_s, now, scan.frame
+        self.heard_s[topic], self.frames[topic] = now, scan.frame
         self._on_scan(scan, message)

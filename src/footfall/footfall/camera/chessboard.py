@@ -12,9 +12,10 @@ import numpy as np
 
 from footfall.arrays import Floats
 from footfall.camera import video
-from footfall.camera.frames import Pixels, decoded
-from footfall.errors import BagError, CalibrationError
+from footfall.camera.frames import Pixels
+from footfall.errors import CalibrationError, RecordingError
 from footfall.io.camera import Camera
+from footfall.io.pictures import read_picture
 
 IMAGES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".pgm", ".ppm")
 FEWEST_VIEWS, _MOST_VIEWS, _MOST_FRAMES = 5, 60, 150
@@ -71,15 +72,6 @@ def calibrate_lens(paths: Sequence[Path], board: tuple[int, int], square_m: floa
     )
 
 
-def read_image(path: Path) -> Pixels:
-    try:
-        return decoded(np.frombuffer(path.read_bytes() or b"\0", np.uint8))
-    except OSError as error:
-        raise CalibrationError(f"{path} cannot be read: {error.strerror}.") from None
-    except (BagError, cv2.error):
-        raise CalibrationError(f"{path} is damaged, or is no image.") from None
-
-
 def _images(paths: Sequence[Path], rejected: dict[str, str], notes: list[str]) -> Iterator[tuple[str, Pixels]]:
     for path in paths:
         if path.suffix.lower() in video.SUFFIXES:
@@ -93,9 +85,9 @@ def _images(paths: Sequence[Path], rejected: dict[str, str], notes: list[str]) -
             raise CalibrationError(f"{path} does not exist.")
         for file in _series(path, notes) if path.is_dir() else [path]:
             try:
-                yield file.name if len(paths) == 1 else str(file), read_image(file)
-            except CalibrationError:
-                rejected[file.name] = "it cannot be read as an image"
+                yield file.name if len(paths) == 1 else str(file), read_picture(file)
+            except RecordingError as error:
+                rejected[file.name] = str(error).replace(str(file), "it").rstrip(".")
 
 
 def _series(folder: Path, notes: list[str]) -> list[Path]:

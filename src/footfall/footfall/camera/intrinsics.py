@@ -38,6 +38,8 @@ def read_intrinsics(path: Path) -> Camera:
             raise RigError(f"{path}: {name} must hold {counts[0]} numbers, with decimal points.")
         return list(values.tolist())
 
+    if str(version := found.get("formatversion", FORMAT_VERSION)) != str(FORMAT_VERSION):
+        raise RigError(f"{path} has format_version {version}; this Footfall reads {FORMAT_VERSION}. Upgrade it.")
     fx, _, cx, _, fy, cy, *_ = numbers("camera_matrix", 9)
     distortion = numbers("distortion_coefficients", 5, 4, 8, 12, 14)
     (width,), (height,) = numbers("image_width", 1), numbers("image_height", 1)

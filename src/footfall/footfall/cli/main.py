@@ -16,6 +16,9 @@ class _Commands(click.Group):
         except FootfallError as error:
             click.echo(error, err=True)
             ctx.exit(error.exit_status)
+        except MemoryError:
+            click.echo("There is not enough memory for this input. Cut it into shorter parts.", err=True)
+            ctx.exit(FootfallError.exit_status)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -4,6 +4,7 @@ Every level is a share of the swing's own peak speed, so that one rule serves sh
 """
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -91,7 +92,7 @@ def _one_for_each_swing(peaks: list[int], others: list[int], speed: Floats) -> l
         if kept:
             between = speed[kept[-1] : peak]
             rest_s = STEP_S * np.count_nonzero(~(between > 0.4 * min(speed[kept[-1]], speed[peak])))
-            other_swung = np.searchsorted(others, kept[-1]) < np.searchsorted(others, peak)
+            other_swung = bisect_left(others, kept[-1]) < bisect_left(others, peak)
             if rest_s < 0.25 and not (other_swung and len(between) * STEP_S > 0.35):
                 kept[-1] = max(kept[-1], peak, key=lambda i: speed[i])
                 continue
@@ -127,7 +128,8 @@ def _with_toe_drop(foot: FootTrack, swing: Swing) -> Swing:
     if foot.toe_height_m is None or math.isnan(swing.contact_s):
         return swing
     time = swing.contact_s + np.arange(-0.12, 0.3, STEP_S / 2)
-    height = np.interp(time, foot.time_s, foot.toe_height_m)
+    near = foot.around(time[0], time[-1])
+    height = np.interp(time, foot.time_s[near], foot.toe_height_m[near])
     top = int(height[: len(time) // 2].argmax())
     lift = height[top] - height[top:].min()
     drop_s = crossing(time[top:], height[top:] - height[top] + lift / 2)

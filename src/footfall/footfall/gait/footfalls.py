@@ -78,7 +78,7 @@ def find_footfalls(walker: Walker, settings: GaitSettings) -> list[Footfall]:
     footfalls = [footfall for side in walker.feet for footfall in _place(walker, side, swings[side])]
     footfalls.sort(key=lambda footfall: footfall.contact_s)
     lifted_s = {(side, swing.contact_s): swing.off_s for side in swings for swing in swings[side]}
-    untimed_s = sorted(swing.peak_s for own in swings.values() for swing in own if math.isnan(swing.contact_s))
+    untimed_s = np.sort([swing.peak_s for own in swings.values() for swing in own if math.isnan(swing.contact_s)])
     usual_s = {side: 1 / max(foot.rate_hz, 1) for side, foot in walker.feet.items()}
     landed_unseen = [  # then a much shorter gap spoils the time of contact
         walker.feet[f.side].longest_gap_s(f.contact_s - 0.05, f.contact_s) > max(0.15, 3.5 * usual_s[f.side])
@@ -140,7 +140,8 @@ def _place(walker: Walker, side: str, swings: list[Swing]) -> list[Footfall]:
             first, last = np.searchsorted(foot.time_s, np.interp([0.3, 0.75], [0, 1], [swing.off_s, swing.contact_s]))
             footfall.toe_clearance_m = float(foot.toe_height_m[first:last].min()) if last > first + 1 else math.nan
         if foot.heading is not None:
-            axes = np.interp(flat, foot.time_s, np.exp(1j * foot.heading))
+            near = foot.around(flat[0], flat[-1])
+            axes = np.interp(flat, foot.time_s[near], np.exp(1j * foot.heading[near]))
             footfall.heading = cmath.phase(np.nansum(axes)) if np.isfinite(axes).any() else math.nan
         footfalls.append(footfall)
     return footfalls

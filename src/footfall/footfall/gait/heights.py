@@ -25,10 +25,12 @@ def _refined(foot: FootTrack, swing: Swing) -> Swing:
     if foot.toe is None or foot.height_m is None or foot.toe_height_m is None:
         return swing
     time = swing.peak_s + np.arange(-1.0, 1.0, _STEP_S)
-    known = np.isfinite(foot.at(time))
+    known, near = np.isfinite(foot.at(time)), foot.around(time[0], time[-1])
 
     def velocity(values: Floats) -> Floats:
-        smooth = gaussian_filter1d(np.interp(time, foot.time_s, values), _SMOOTHING_S / _STEP_S, mode="nearest")
+        smooth = gaussian_filter1d(
+            np.interp(time, foot.time_s[near], values[near]), _SMOOTHING_S / _STEP_S, mode="nearest"
+        )
         return np.where(known, np.gradient(smooth, _STEP_S), np.nan)
 
     heel, toe = (np.hypot(velocity(path.real), velocity(path.imag)) for path in (foot.position, foot.toe))

@@ -47,6 +47,11 @@ class FootTrack:
         known = (start <= time_s) & (time_s <= end) & ((end - start <= self.break_s) | (time_s == start))
         return np.asarray(np.where(known, np.interp(time_s, self.time_s, self.position), complex(np.nan, np.nan)))
 
+    def around(self, start_s: float, end_s: float) -> slice:
+        """The samples that bear on this span, so that work on one step does not grow with the walk."""
+        first, last = np.searchsorted(self.time_s, [start_s, end_s], side="right").tolist()
+        return slice(max(first - 1, 0), last + 1)
+
     def longest_gap_s(self, start_s: float, end_s: float) -> float:
         """The longest time between two measurements that overlaps this span."""
         first, last = np.searchsorted(self.measured_s, [start_s, end_s])

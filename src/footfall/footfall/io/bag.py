@@ -154,6 +154,9 @@ class _File:
             raise BagError(f"{path} {what}. Give a ROS 1 .bag, or a ROS 2 bag folder, .mcap or .db3.")
         self._reader = self._open(stack)
         if self._reader:
+            chunks = getattr(self._reader.storage, "chunks", ()) if self.kind == "mcap" else ()
+            if any(chunk.uncompressed_size > salvage.MAX_RECORD for chunk in chunks):
+                raise BagError(f"{path} has a chunk of over {salvage.MAX_RECORD >> 20} MB. Convert it to smaller ones.")
             self.contents = [(c.topic, c.msgtype, c.msgcount) for c in self._reader.connections]
             return
         counts: dict[tuple[str, str], int] = {}

@@ -1,15 +1,38 @@
-"""Writes pictures."""
+"""Reads and writes pictures."""
 
+import math
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import cv2
 import numpy as np
+from PIL import Image
 
 from footfall.errors import RecordingError
+from footfall.io.depth import MAX_PIXELS
 from footfall.io.folders import writing
 
 _COLUMNS = 4
+
+
+def read_picture(path: Path, flags: int = cv2.IMREAD_COLOR | cv2.IMREAD_IGNORE_ORIENTATION) -> np.ndarray:
+    """The size that its header claims is checked first, which OpenCV cannot do."""
+    try:
+        with path.open("rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            if math.prod(Image.open(file).size) > MAX_PIXELS:
+                raise Image.DecompressionBombError
+        pixels = cv2.imdecode(np.fromfile(path, np.uint8), flags)
+    except Image.DecompressionBombError:
+        raise RecordingError(f"{path} has over {MAX_PIXELS:,} pixels, which is more than a camera's frame.") from None
+    except (OSError, ValueError, cv2.error) as error:
+        if cause := getattr(error, "strerror", None):
+            raise RecordingError(f"{path} cannot be read: {cause}.") from None
+        pixels = None
+    if pixels is None:
+        raise RecordingError(f"{path} is damaged, or is no image.")
+    return pixels
 
 
 def write_png(pixels: np.ndarray, path: Path, overwrite: bool = False) -> None:

@@ -3,6 +3,7 @@
 import codecs
 import json
 import math
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -25,10 +26,11 @@ def read_text(path: Path, limit_mb: int = 1) -> str:
     """Bytes in a legacy code page become replacement characters, since nothing says which page it is."""
     try:
         with path.open("rb") as file:
-            data = file.read((limit_mb << 20) + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+            data = b"" if size > limit_mb << 20 else file.read((size or limit_mb << 20) + 1)
     except OSError as error:
         raise RigError(f"{path} cannot be read: {error.strerror}.") from None
-    if len(data) > limit_mb << 20:
+    if max(size, len(data)) > limit_mb << 20:
         raise RigError(f"{path} is over {limit_mb} MB, which is too large for a file of its kind.")
     encoding = next((name for bom, name in _BOMS.items() if data.startswith(bom)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:

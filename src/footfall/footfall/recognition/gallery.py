@@ -42,8 +42,9 @@ class Gallery:
         """With no file yet, it is empty."""
         path = _path(name)
         try:
-            with path.open("rb") as file:
-                data = file.read(_MOST_MB << 20)
+            if path.stat().st_size > _MOST_MB << 20:
+                raise GalleryError(f"{path} is over {_MOST_MB} MB, so it is no gallery.")
+            data = path.read_bytes()
         except FileNotFoundError:
             return cls(path, {})
         except OSError as error:
@@ -119,12 +120,15 @@ class Gallery:
             "sha256": _digest(rows),
             "people": {n: r.tolist() for n, r in rows.items()},
         }
+        text = json.dumps(content, separators=(",", ":"))
+        if len(text) > _MOST_MB << 20:
+            raise GalleryError(f"The gallery {self.path} is full, at {_MOST_MB} MB. Forget some people first.")
         # Always the same name, so that what a crash left behind goes with the next change.
         scratch = self.path.with_name(f".{self.path.name}.partial")
         scratch.unlink(missing_ok=True)
         try:
             with os.fdopen(os.open(scratch, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-                json.dump(content, file, separators=(",", ":"))
+                file.write(text)
                 file.flush()
                 os.fsync(file.fileno())
             scratch.replace(self.path)

@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 
 from footfall.arrays import Floats, Mask
-from footfall.errors import RigError
+from footfall.errors import RecordingError, RigError
+from footfall.io.pictures import read_picture
 
 _SAME_M = 0.03
 _SURE = 10  # samples, a tenth of a second apart
@@ -38,10 +39,6 @@ class OwnParts:
 
 def read_mask(path: Path) -> Mask:
     try:
-        data = np.fromfile(path, np.uint8)
-    except OSError as error:
-        raise RigError(f"The mask {path} cannot be read: {error.strerror}.") from None
-    image = cv2.imdecode(data, cv2.IMREAD_GRAYSCALE | cv2.IMREAD_ANYDEPTH) if len(data) else None
-    if image is None:
-        raise RigError(f"The mask {path} is no image. Save it as a PNG.")
-    return np.asarray(image > 0)
+        return np.asarray(read_picture(path, cv2.IMREAD_GRAYSCALE | cv2.IMREAD_ANYDEPTH) > 0)
+    except RecordingError as error:
+        raise RigError(f"The mask {error}") from None
