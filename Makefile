@@ -6,14 +6,13 @@ PYTHON ?= python3
 RIG ?= laser
 DEMO_laser := --passes 3
 DEMO_treadmill := --bag
-# The nodes and drivers keep real time, so their tests get the cores to themselves.
-TIMED_TESTS := tests/ros tests/test_driver.py
-LIBRARY_TESTS := -p xdist -n auto --maxprocesses 4 --dist loadfile $(TIMED_TESTS:%=--ignore %)
+NODE_TESTS := tests/ros tests/test_driver.py
 WHEELS ?= wheels/jazzy.txt
 VENV ?= .venv$(if $(ROS_DISTRO),-$(ROS_DISTRO))
 PREFIX := $(abspath $(VENV))
 IN_WORKSPACE := source "$(PREFIX)/setup.sh" &&
 COLCON := python -m colcon --log-base "$(PREFIX)/log" build --event-handlers status- desktop_notification-
+PYTEST := env PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 python -m pytest
 SOURCES := $(shell find src launch config rviz -not -path '*__pycache__*' -not -path '*.egg-info*')
 
 ifdef ROS_DISTRO  # its messages are compiled against its NumPy, so pip must not bring a newer one
@@ -29,7 +28,7 @@ export ROS_LOCALHOST_ONLY := 1
 endif
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONDONTWRITEBYTECODE
 
-.PHONY: build demo test lint benchmark clean
+.PHONY: build demo test test-library test-nodes lint benchmark clean
 .DELETE_ON_ERROR:
 
 build: $(VENV)/built
@@ -40,15 +39,26 @@ demo: build
 	$(IN_WORKSPACE) ROS_DOMAIN_ID=$${ROS_DOMAIN_ID:-87} footfall run config/$(RIG).yaml --bag "$(PREFIX)/demo" --out out/demo
 
 test: build
-	$(IN_WORKSPACE) PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 python -m pytest $(or $(ARGS),$(LIBRARY_TESTS))
-	$(if $(ARGS),,$(IN_WORKSPACE) PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 python -m pytest $(TIMED_TESTS))
+ifdef ARGS
+	$(IN_WORKSPACE) $(PYTEST) $(ARGS)
+else
+	$(MAKE) --jobs 2 --keep-going --no-print-directory test-nodes test-library
+endif
+
+test-nodes: build
+	$(IN_WORKSPACE) $(PYTEST) $(NODE_TESTS)
+
+# The nodes keep real time, so these tests take only the time that they leave. They print when they have ended.
+test-library: build
+	$(IN_WORKSPACE) said=$$(nice -n 19 $(PYTEST) -p xdist -n auto --maxprocesses 4 --dist loadfile \
+		$(NODE_TESTS:%=--ignore %) 2>&1); status=$$?; printf '\n%s\n' "$$said"; exit $$status
 
 lint: build
 	$(IN_WORKSPACE) python -m ruff check . && python -m ruff format --check . && python -m mypy
 
 benchmark: build
 	$(VENV)/bin/python -m pip install --quiet open3d-cpu  # the baseline; it needs libusb, libGL and libEGL
-	$(IN_WORKSPACE) for script in benchmarks/*_*.py; do python $$script || exit; done
+	$(IN_WORKSPACE) for script in benchmarks/*_{speed,latency,drivers,batch}.py; do python $$script || exit; done
 
 clean:
 	rm -rf "$(PREFIX)"

@@ -16,7 +16,7 @@ NODES = (
 setup(
     name="footfall_ros",
     version="0.1.0",
-    packages=["footfall_ros"],
+    packages=["footfall_ros", "footfall_ros.markers"],
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/footfall_ros"]),
         ("share/footfall_ros", ["package.xml"]),

@@ -9,8 +9,9 @@ from visualization_msgs.msg import MarkerArray
 from footfall.laser.calibration.calibrator import Calibrator, Standing
 from footfall.laser.poses import Pose
 from footfall.report.calibration import check_free, save
-from footfall_ros import guides, transforms
+from footfall_ros import transforms
 from footfall_ros.base import RigNode, answering, latched, spin
+from footfall_ros.markers import guides
 from footfall_ros.scans import Scans
 
 

@@ -8,7 +8,7 @@ from footfall.gait.tracks import SIDES, Feet, Foot
 from footfall.io.frames import about_z
 from footfall_ros import transforms
 from footfall_ros.base import RigNode, header
-from footfall_ros.markers import point
+from footfall_ros.markers.drawing import point
 
 
 class FeetPublisher:

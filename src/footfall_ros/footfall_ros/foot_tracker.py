@@ -9,9 +9,10 @@ from sensor_msgs.msg import PointCloud2
 from footfall.io.depth import DepthFrame
 from footfall.rollator.shape import Shape
 from footfall.rollator.tracker import FootTracker
-from footfall_ros import markers, transforms
+from footfall_ros import transforms
 from footfall_ros.base import RigNode, header, latched, spin
 from footfall_ros.depth import DepthCamera
+from footfall_ros.markers import drawing
 
 
 class FootTrackerNode(RigNode):
@@ -41,7 +42,7 @@ class FootTrackerNode(RigNode):
     def _draw(self) -> None:
         if (cloud := self._tracker.cloud) and self._camera.stamps and self._cloud.get_subscription_count():
             stamped = header(self._camera.stamps[-1], self.frame("floor"))
-            self._cloud.publish(markers.cloud(stamped, cloud.x[::3] + 1j * cloud.y[::3], cloud.z[::3]))
+            self._cloud.publish(drawing.cloud(stamped, cloud.x[::3] + 1j * cloud.y[::3], cloud.z[::3]))
 
     def health(self) -> list[DiagnosticStatus]:
         return [self._camera.health("" if self._tracker.floor else self._tracker.why_no_floor())]
@@ -50,7 +51,7 @@ class FootTrackerNode(RigNode):
 def _message(shape: Shape | None) -> FootShape:
     if not shape:
         return FootShape()
-    tip = markers.point(shape.tip, shape.tip_height_m)
+    tip = drawing.point(shape.tip, shape.tip_height_m)
     return FootShape(seen=True, tip=tip, heading=shape.heading, slope=shape.slope, ankle_m=float(shape.ankle_m))
 
 

@@ -7,7 +7,7 @@ from footfall.gait.footfalls import PARAMETERS, Footfall
 from footfall.gait.statistics import Statistics
 from footfall.units import HEADLINES, display
 from footfall_ros.base import header
-from footfall_ros.markers import point
+from footfall_ros.markers.drawing import point
 
 
 class FootfallPublisher:

@@ -19,10 +19,10 @@ from footfall.gait.walkway import straightened
 from footfall.insole.alignment import prints
 from footfall.insole.samples import Sole, row
 from footfall.io.stamps import seconds
-from footfall_ros import guides, markers
 from footfall_ros.base import RigNode, header, spin
 from footfall_ros.feet import people
 from footfall_ros.footfalls import FootfallPublisher
+from footfall_ros.markers import footprints, guides
 
 _FOOTPRINTS = 60
 
@@ -93,7 +93,7 @@ class GaitNode(RigNode):
             if any(self._soles.values()):
                 self._press()
             laid = [(*pair, self._stances.get(pair[0].contact_s)) for pair in self._prints]
-            self._markers.publish(markers.gait(header(self._stamp_s, self._frame), drawn, laid))
+            self._markers.publish(footprints.gait(header(self._stamp_s, self._frame), drawn, laid))
 
     def _draw_course(self) -> None:
         if self._test and self._frame and self._course.get_subscription_count():

@@ -13,9 +13,10 @@ from footfall.arrays import Points
 from footfall.io.scan import Scan
 from footfall.laser.diagnosis import SILENT_S
 from footfall.laser.tracker import LaserTracker
-from footfall_ros import markers, transforms
+from footfall_ros import transforms
 from footfall_ros.base import RigNode, header, latched, spin
 from footfall_ros.feet import FeetPublisher
+from footfall_ros.markers import drawing, sensors
 from footfall_ros.scans import Scans
 
 
@@ -60,7 +61,7 @@ class LaserTrackerNode(RigNode):
                 self._tf.send_static(transforms.link(0, setup.frame, frame, pose.position, pose.quaternion))
         if changed:
             views = [(pose, self._newest[topic][0]) for topic, pose in setup.poses.items()]
-            self._markers.publish(markers.scanners(setup.frame, views))
+            self._markers.publish(sensors.scanners(setup.frame, views))
 
     def _publish_foreground(self) -> None:
         if self._foreground.get_subscription_count() and math.isfinite(self._stamp_s):
@@ -70,7 +71,7 @@ class LaserTrackerNode(RigNode):
                 if topic in self._tracker.scanners and abs(scan.stamp_s - self._stamp_s) < 0.3
             ]
             self._foreground.publish(
-                markers.cloud(header(self._stamp_s, self._setup.frame), np.concatenate([[], *clouds]))
+                drawing.cloud(header(self._stamp_s, self._setup.frame), np.concatenate([[], *clouds]))
             )
 
     def health(self) -> list[DiagnosticStatus]:

@@ -13,9 +13,10 @@ from footfall.io.depth import DepthFrame
 from footfall.tof.recording import measure
 from footfall.tof.segments import segments
 from footfall.tof.tracker import Passage, TofTracker
-from footfall_ros import markers, transforms
+from footfall_ros import transforms
 from footfall_ros.base import RigNode, header, spin
 from footfall_ros.depth import DepthCamera
+from footfall_ros.markers import bodies, drawing
 from footfall_ros.recognizer import Recognizer
 from footfall_ros.walks import Walks
 
@@ -46,11 +47,11 @@ class TofNode(RigNode):
                 for i, side in enumerate(SIDES)
                 for j, part in enumerate(("thigh", "shin"))
             }
-            self._angles.publish(markers.joint_state(stamped, {n: a for n, a in angles.items() if math.isfinite(a)}))
+            self._angles.publish(bodies.joint_state(stamped, {n: a for n, a in angles.items() if math.isfinite(a)}))
         if (body or self._shown) and self._segments.get_subscription_count() + self._cloud.get_subscription_count():
             x, y, z = body.points.T if body else np.zeros((3, 0))
-            self._cloud.publish(markers.cloud(stamped, x + 1j * y, z))
-            self._segments.publish(markers.segments(stamped, segments(body, pose) if body and pose else {}, pose))
+            self._cloud.publish(drawing.cloud(stamped, x + 1j * y, z))
+            self._segments.publish(bodies.segments(stamped, segments(body, pose) if body and pose else {}, pose))
         self._shown = bool(body)
 
     def _restart(self) -> None:

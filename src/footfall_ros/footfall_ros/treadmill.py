@@ -15,9 +15,9 @@ from footfall.treadmill.angles import angles_deg
 from footfall.treadmill.subject import THIGH, Subject
 from footfall.treadmill.tracker import TreadmillTracker
 from footfall.trials.journal import Journal, recover
-from footfall_ros import markers
 from footfall_ros.base import RigNode, header, latched, spin
 from footfall_ros.cameras import Cameras
+from footfall_ros.markers import bodies, sensors
 from footfall_ros.walks import Walks
 
 _GONE_S, _LONGEST_S = 3.0, 3600.0
@@ -55,10 +55,10 @@ class TreadmillNode(RigNode):
             self._end()
         if frame.topic == next(iter(self._tracker.eyes)):
             pose, stamped = self._tracker.pose(), header(frame.stamp_s, self._rig.general.frame)
-            self._skeleton.publish(markers.skeleton(stamped, np.delete(pose, THIGH, axis=1)))
+            self._skeleton.publish(bodies.skeleton(stamped, np.delete(pose, THIGH, axis=1)))
             own = pose[None] * [self._tracker.facing, self._tracker.facing, 1]
             if angles := {n: a for n, (a,) in angles_deg(own, self._tracker.subject).items() if math.isfinite(a)}:
-                self._angles.publish(markers.joint_state(stamped, angles))
+                self._angles.publish(bodies.joint_state(stamped, angles))
 
     def _note(self) -> None:
         tracker = self._tracker
@@ -91,7 +91,7 @@ class TreadmillNode(RigNode):
     def _draw_cameras(self) -> None:
         if self._tracker:
             views = [eye.alignment.placing.view for eye in self._tracker.eyes.values() if eye.alignment]
-            self._views.publish(markers.cameras(self._rig.general.frame, views))
+            self._views.publish(sensors.cameras(self._rig.general.frame, views))
 
     def health(self) -> list[DiagnosticStatus]:
         tracker = self._tracker

@@ -9,9 +9,9 @@ from footfall.camera.footage import Source
 from footfall.camera.frames import ColourFrame
 from footfall.voxel.recording import measure
 from footfall.voxel.tracker import VoxelTracker
-from footfall_ros import markers
 from footfall_ros.base import RigNode, header, latched, spin
 from footfall_ros.cameras import Cameras
+from footfall_ros.markers import drawing, sensors
 from footfall_ros.walks import Walks
 
 
@@ -28,7 +28,7 @@ class VoxelNode(RigNode):
         self.every(0.1, self._draw)
 
     def _set_up(self, sources: list[Source]) -> None:
-        self._views.publish(markers.cameras(self._cameras.frame, [source.view() for source in sources]))
+        self._views.publish(sensors.cameras(self._cameras.frame, [source.view() for source in sources]))
         self._tracker = VoxelTracker(sources, self.rig.voxel)
 
     def _track(self, frame: ColourFrame) -> None:
@@ -50,7 +50,7 @@ class VoxelNode(RigNode):
         if self._tracker and self._cloud.get_subscription_count():
             voxels = self._tracker.person.voxels if self._tracker.person else self._tracker.space.origin[None][:0]
             stamped = header(self._stamp_s, self._cameras.frame)
-            self._cloud.publish(markers.cloud(stamped, voxels[:, 0] + 1j * voxels[:, 1], voxels[:, 2]))
+            self._cloud.publish(drawing.cloud(stamped, voxels[:, 0] + 1j * voxels[:, 1], voxels[:, 2]))
 
     def health(self) -> list[DiagnosticStatus]:
         cameras = self._cameras.health(lambda topic: self._tracker.moved([topic]) if self._tracker else "")

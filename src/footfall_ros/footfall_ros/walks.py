@@ -12,9 +12,9 @@ from footfall.errors import FootfallError, NoWalkError
 from footfall.gait.tracks import Tracking
 from footfall.result import Result
 from footfall.trials.saving import dated_folder, save
-from footfall_ros import markers
 from footfall_ros.base import RigNode, header, latched
 from footfall_ros.footfalls import FootfallPublisher
+from footfall_ros.markers import footprints
 
 
 class Walks:
@@ -40,7 +40,7 @@ class Walks:
         for footfall in footfalls[-100:]:
             self._gait.footfall(footfall, frame, result.start_stamp_s)
         figures = self._gait.summary(result.statistics, end_s, frame, 1, len(footfalls))
-        self._markers.publish(markers.walk(header(end_s, frame), footfalls[:60], "\n".join(figures)))
+        self._markers.publish(footprints.walk(header(end_s, frame), footfalls[:60], "\n".join(figures)))
         self._thread.submit(lambda: then(self._write(result, self.out / within)))
 
     def recover(self, recovery: Iterator[str]) -> None:

@@ -9,7 +9,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from footfall.gait.clinical.course import Course
 from footfall.laser.calibration.calibrator import Standing
 from footfall.laser.room import Outline
-from footfall_ros.markers import Drawing, point
+from footfall_ros.markers.drawing import Drawing, point
 
 
 def calibration(frame: str, standing: Standing, outlines: dict[str, Outline], radius_m: float) -> MarkerArray:

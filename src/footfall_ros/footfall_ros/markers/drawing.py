@@ -1,0 +1,65 @@
+"""Markers and point clouds, from places on the floor."""
+
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Point, Vector3
+from sensor_msgs.msg import PointCloud2, PointField
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from footfall.arrays import Floats, Points
+from footfall.io.frames import about_z
+from footfall.laser.poses import Pose
+
+_COLOURS = {"left": (0.9, 0.3, 0.22), "right": (0.2, 0.55, 0.9), "plain": (0.9, 0.9, 0.9), "scanner": (0.95, 0.75, 0.2)}
+_COLOURS["guide"] = 0.3, 0.85, 0.45
+
+
+def point(place: complex, z: float = 0.0) -> Point:
+    return Point(x=float(place.real), y=float(place.imag), z=z)
+
+
+def spatial(place: Floats) -> Point:
+    return point(complex(*place[:2]), float(place[2]))
+
+
+def cloud(header: Header, places: Points, heights: Floats | float = 0.0) -> PointCloud2:
+    fields = [PointField(name=name, offset=4 * i, datatype=PointField.FLOAT32, count=1) for i, name in enumerate("xyz")]
+    message = PointCloud2(header=header, height=1, width=len(places), fields=fields, point_step=12, is_dense=True)
+    message.row_step = 12 * len(places)
+    message.data.frombytes(
+        np.column_stack([places.real, places.imag, 0 * places.real + heights]).astype("<f4").tobytes()
+    )
+    return message
+
+
+class Drawing:
+    def __init__(self, header: Header) -> None:
+        self.array = MarkerArray(markers=[Marker(header=header, action=Marker.DELETEALL)])
+        self._header = header
+
+    def add(
+        self, group: str, kind: int, size: tuple[float, ...], colour: str, alpha: float = 1.0, **more: Any
+    ) -> Marker:
+        x, y, z = map(float, size)
+        r, g, b = _COLOURS[colour]
+        marker = Marker(header=self._header, ns=group, id=len(self.array.markers), type=kind, **more)
+        marker.scale, marker.color = Vector3(x=x, y=y, z=z), ColorRGBA(r=r, g=g, b=b, a=alpha)
+        self.array.markers.append(marker)
+        return marker
+
+    def sole(self, group: str, colour: str, alpha: float, middle: complex, yaw: float, z: float, thick: float) -> None:
+        pose = self.add(group, Marker.CYLINDER, (0.26, 0.095, thick), colour, alpha).pose
+        pose.position = point(middle, z)
+        _, _, pose.orientation.z, pose.orientation.w = about_z(yaw)
+
+    def scanner(self, topic: str, pose: Pose) -> None:
+        self.add("scanners", Marker.CYLINDER, (0.14, 0.14, 0.14), "scanner").pose.position = point(pose.position, 0.07)
+        self.text("scanners", topic, pose.position, 0.4)
+
+    def text(self, group: str, text: str, place: complex, z: float, size: float = 0.2) -> None:
+        # RViz makes a space as wide as scale.x, in metres.
+        self.add(group, Marker.TEXT_VIEW_FACING, (size / 3, 0, size), "plain", text=text).pose.position = point(
+            place, z
+        )
