@@ -56,6 +56,13 @@ def test_a_batch_gives_one_table_and_lists_its_failures(cohort, clean):
     assert (folder / "out" / "results" / "p2" / "walk" / "report.html").is_file()
 
 
+def test_a_trial_s_or_a_simulation_s_folder_is_one_recording_and_keeps_its_rig_file(clean, tmp_path):
+    for name, bag, beside in ("visit", "recording", "rig.yaml"), ("made", "bag", "truth.json"):
+        shutil.copytree(clean.bag, tmp_path / name / bag)
+        (tmp_path / name / beside).write_text("rig: laser")
+    assert find_recordings(tmp_path, tmp_path / "out") == {name: tmp_path / name for name in ("made", "visit")}
+
+
 def test_a_killed_batch_resumes_to_the_same_table(cohort, tmp_path):
     folder, _ = cohort
     arguments = "batch", folder / "in", "--out", tmp_path

@@ -20,6 +20,7 @@ from footfall.recordings import RIG_FILE, video_folder
 from footfall.rig import Rig
 
 FORMAT_VERSION = 1
+_OWN_BAGS = "bag", "recording"  # within the folder of a simulation, and of a trial
 
 
 @dataclass(frozen=True)
@@ -63,14 +64,13 @@ def find_recordings(folder: Path, out: Path, videos: bool = False) -> dict[str, 
         bags = {recording_name(name) for name in files} - {None}
         whole = "metadata.yaml" in files or (bags == {here.name} and not any(name.endswith(".bag") for name in files))
         whole = whole or bool(video_folder(here) and (RIG_FILE in files or videos))
+        whole = whole or (len(folders) == 1 and folders[0] in _OWN_BAGS and bool({RIG_FILE, "truth.json"} & {*files}))
         if whole or here.resolve() == out.resolve() or "batch.json" in files:
             found += [here] * whole
             folders.clear()
             continue
         folders[:] = sorted(name for name in folders if not name.startswith("."))
-        tables = (
-            () if "summary.json" in files else (".c3d", *SUFFIXES)
-        )  # a trial's folder has its result beside its recording
+        tables = () if "summary.json" in files else (".c3d", *SUFFIXES)  # a result's are no recordings
         visible = (name for name in sorted(files) if not name.startswith((".", "~$")))
         found += [here / name for name in visible if recording_name(name) or name.lower().endswith(tables)]
     paths = {path: path.relative_to(folder) if path != folder else Path(folder.resolve().name) for path in found}

@@ -68,7 +68,7 @@ def recordings(paths: dict[str, Path], settings: TofSettings, progress: Progress
     for done, (name, path) in enumerate(paths.items()):
         progress(done / len(paths))
         try:
-            if not (found := _RECORDING.fullmatch(name.removesuffix("/bag").replace("/", "_"))):
+            if not (found := _RECORDING.fullmatch(name.replace("/", "_"))):
                 raise RecordingError("It is not named SESSION_SUBJECT_ATTEMPT or SUBJECT_ATTEMPT.")
             templates = templates_of(path, settings)[0]
         except FootfallError as error:

@@ -91,7 +91,10 @@ def _support(walk: Walk) -> Figure:
     spans = [(stretch.start_s, stretch.end_s) for stretch in _longest(walk, 1)]
     start_s, end_s = spans[0] if spans else (walk.footfalls[0].contact_s, walk.footfalls[-1].contact_s)
     limits = start_s - 0.1, min(end_s + 0.7, start_s + _MOST_SECONDS)
-    figure, (bars, apart) = new_figure(3.2, 2, gap_in=0.35)
+    time = np.linspace(*limits, 400)
+    apart_cm = 100 * np.abs(walk.walker.left.at(time) - walk.walker.right.at(time))
+    swinging = np.isfinite(apart_cm).mean() > 0.4  # some rigs know only the stances
+    figure, (bars, *below) = new_figure(3.2 if swinging else 1.8, 1 + int(swinging), gap_in=0.35)
     stances = [f for f in walk.footfalls if f.off_s > limits[0] and f.contact_s < limits[1]]
     for level, side in zip((1, 0), SIDES, strict=True):
         own = [(f.contact_s, f.off_s - f.contact_s) for f in stances if f.side == side]
@@ -100,10 +103,11 @@ def _support(walk: Walk) -> Figure:
         if earlier.off_s > later.contact_s:
             bars.axvspan(later.contact_s, earlier.off_s, color="#d5d9dd", lw=0)
     bars.set(xlim=limits, yticks=[1, 0], yticklabels=["Left", "Right"], title="On the floor; grey is double support")
-    bars.tick_params(labelbottom=False)
-    time = np.linspace(*limits, 400)
-    apart.plot(time, 100 * np.abs(walk.walker.left.at(time) - walk.walker.right.at(time)), color="#333c44", lw=1)
-    apart.set(xlim=limits, ylim=(0, None), xlabel="Time (s)", title="Distance between the feet (cm)")
+    for apart in below:
+        bars.tick_params(labelbottom=False)
+        apart.plot(time, apart_cm, color="#333c44", lw=1)
+        apart.set(xlim=limits, ylim=(0, None), title="Distance between the feet (cm)")
+    [bars, *below][-1].set_xlabel("Time (s)")
     return figure
 
 
