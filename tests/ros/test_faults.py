@@ -3,6 +3,7 @@
 import os
 import resource
 import signal
+import struct
 
 import pytest
 
@@ -15,8 +16,11 @@ pytest.importorskip("rclpy")
 from footfall_msgs.msg import FeetArray
 from footfall_msgs.srv import StartTrial, StopTrial
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan
+from tf2_msgs.msg import TFMessage
 
 from footfall.sim.motion import EPOCH_S
+from footfall_ros.base import latched
 
 LASER = ROOT / "config" / "laser.yaml"
 
@@ -36,6 +40,34 @@ def test_a_killed_recorder_loses_under_a_second_and_its_successor_finishes_the_t
     graph.send_signal(signal.SIGINT)
     status, output = probe.finish(graph)
     assert (status, "The node recorder has died" in output) == (0, True), output
+
+
+def test_ctrl_c_saves_all_that_a_recorder_was_behind_by(probe, clean, tmp_path):
+    graph = probe.footfall("run", LASER, "--record", "--out", tmp_path)
+    fixed = probe.node.create_publisher(TFMessage, "/tf_static", latched())
+    scanners = {f"/scan_{i}": probe.node.create_publisher(LaserScan, f"/scan_{i}", 1000) for i in range(4)}
+    with Bag(clean.bag) as bag:
+        fixed.publish(next(bag.records(["/tf_static"])).cdr())
+        scans = [(record.topic, record.cdr()) for record in bag.records(scanners)]
+    # Ten laps on one rising clock: more than the recorder can take in a moment.
+    scans = [
+        (topic, data[:4] + struct.pack("<i", struct.unpack_from("<i", data, 4)[0] + 7 * lap) + data[8:])
+        for lap in range(10)
+        for topic, data in scans
+    ]
+    probe.until(lambda: all(own.get_subscription_count() == 2 for own in scanners.values()))
+    probe.hear("Recording")
+    recorder = probe.node_of(graph, "recorder")
+    os.kill(recorder, signal.SIGSTOP)
+    for topic, data in scans:
+        scanners[topic].publish(data)
+    os.kill(recorder, signal.SIGCONT)
+    for own in scanners.values():
+        own.wait_for_all_acked()
+    os.killpg(graph.pid, signal.SIGINT)
+    probe.finish(graph)
+    with Bag(next(tmp_path.iterdir()) / "recording") as bag:
+        assert sum(bag.topics[topic].count for topic in scanners) == len(scans)
 
 
 def test_nodes_that_start_after_the_sensors_or_die_carry_on_and_say_so(probe, clean, tmp_path):

@@ -17,7 +17,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import ParameterException
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
@@ -155,6 +155,22 @@ class Interrupt:
         return self._signalled
 
 
+def _drain(node: Node, executor: SingleThreadedExecutor) -> None:
+    """Takes what is still queued, however far behind the node is. Sensors may go on sending, so it takes no more."""
+    for timer in node.timers:
+        timer.cancel()
+    deadline = time.monotonic() + 0.5  # for the nodes before this one, which end at the same time
+    while time.monotonic() < deadline:
+        executor.spin_once(timeout_sec=0.05)
+    most, misses = sum(own.qos_profile.depth for own in node.subscriptions), 0
+    while most and misses < 2:  # rclpy also times out after each round of callbacks
+        try:
+            executor.wait_for_ready_callbacks(timeout_sec=0.0)[0]()
+            most, misses = most - 1, 0
+        except TimeoutException:
+            misses += 1
+
+
 def spin(create: Callable[[], BaseNode], urgent: bool = False) -> None:
     """Runs a node until it is interrupted. On a busy core the others give way to an `urgent` one."""
     interrupted = Interrupt()
@@ -167,11 +183,7 @@ def spin(create: Callable[[], BaseNode], urgent: bool = False) -> None:
         executor.add_node(node)
         while not interrupted:
             executor.spin_once(timeout_sec=0.1)
-        for timer in node.timers:
-            timer.cancel()
-        deadline = time.monotonic() + 0.5  # for what has arrived and is still queued
-        while time.monotonic() < deadline:
-            executor.spin_once(timeout_sec=0.05)
+        _drain(node, executor)
         node.close()
         node.destroy_node()
     except FootfallError as error:

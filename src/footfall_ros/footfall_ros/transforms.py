@@ -98,7 +98,7 @@ class Tf2Listener:
             (self._buffer.set_transform_static if static else self._buffer.set_transform)(stamped, "default_authority")
 
     def root(self, frame: str) -> str:
-        links = yaml.load(self._buffer.all_frames_as_yaml(), yaml.BaseLoader) or {}
+        links = yaml.load(self._buffer.all_frames_as_yaml(), getattr(yaml, "CBaseLoader", yaml.BaseLoader)) or {}
         while frame in links and float(links[frame]["most_recent_transform"]) == 0:  # which marks a static link
             frame = links.pop(frame)["parent"]
         return frame
