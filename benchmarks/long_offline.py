@@ -35,7 +35,7 @@ if __name__ == "__main__":
     for name in sys.argv[1:2] or RIGS:
         laps = Laps.of(name)
         count = max(round(USUAL_S / laps.lap_s), 1)
-        timed(name, laps, 1)  # fills the caches
+        timed(name, laps, count // 4 + 1)  # fills the caches
         (short_s, few), (long_s, many) = (timed(name, laps, own) for own in (count, 10 * count))
         print(
             f"{name}: {short_s:.1f} s for {count * laps.lap_s} s with {few} footfalls; ten times the length, "

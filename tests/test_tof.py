@@ -3,12 +3,13 @@ import numpy as np
 import pytest
 
 from footfall.errors import NoWalkError
+from footfall.io.c3d import read_c3d
 from footfall.recognition.template import Template
 from footfall.sim.motion import EPOCH_S
 from footfall.sim.tof import SR4000, Corridor
 from footfall.tof.segments import Ellipse
 from footfall.tof.settings import TofSettings
-from support import command, summary, table
+from support import command, saved, summary, table
 from tof_support import passing, tracked
 
 
@@ -83,3 +84,9 @@ def test_an_ellipse_is_found_again_from_its_points(seed):
     axis, disc = 0.3 * np.exp(-1j * random.uniform(0.2, 2.9)), np.add.outer(*np.outer([1, 1j], np.linspace(-1, 1, 99)))
     disc = disc[np.abs(disc) < 1]
     assert Ellipse.of(2 + axis * (disc.real + 0.2j * disc.imag)) == pytest.approx((2, axis, 0.06), abs=0.003)
+
+
+def test_an_export_makes_up_no_swing(passes, tmp_path):
+    assert command("export", saved(passes / "tall_0", tmp_path / "r"), "--out", tmp_path / "a.c3d").exit_code == 0
+    moves = np.diff(read_c3d(tmp_path / "a.c3d").points, axis=0)
+    assert np.nanmax(np.abs(moves)) == 0

@@ -19,6 +19,17 @@ def unit(vector: complex) -> complex:
     return vector / abs(vector) if vector else 1 + 0j
 
 
+def principal_axis(vectors: Points) -> complex:
+    """The direction, one way or the other, along which these vectors are longest."""
+    return unit(complex(np.sqrt(np.sum(vectors**2))))
+
+
+def rigid_motion(own: Points, known: Points) -> tuple[complex, complex]:
+    """The turn and the shift for which `turn * own + shift` is nearest to `known`, with no change of scale."""
+    turn = unit(complex(np.sum((known - known.mean()) * (own - own.mean()).conj())))
+    return turn, complex(known.mean() - turn * own.mean())
+
+
 def points(x: Floats, y: Floats) -> Points:
     return np.asarray(x + 1j * y)
 

@@ -1,7 +1,10 @@
 """How numbers are shown to people: in the units of a clinic, not those of the files."""
 
 import math
-from typing import NamedTuple
+from dataclasses import field
+from typing import Any, NamedTuple
+
+SIDE_RGB = {"left": (0.9, 0.3, 0.22), "right": (0.2, 0.55, 0.9)}  # in RViz
 
 
 class Display(NamedTuple):
@@ -29,6 +32,11 @@ _BY_SUFFIX = {
 def display(name: str) -> Display:
     """For a quantity whose name ends in its SI unit."""
     return next(shown for suffix, shown in _BY_SUFFIX.items() if name.endswith(suffix))
+
+
+def quantity(label: str, definition: str) -> Any:
+    """A dataclass field that is NaN until it is measured. Reports and the docs' tables take their words from it."""
+    return field(default=math.nan, metadata={"label": label, "definition": definition})
 
 
 HEADLINES = {

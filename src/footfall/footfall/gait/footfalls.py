@@ -7,7 +7,6 @@ import cmath
 import math
 from dataclasses import dataclass, field
 from statistics import median
-from typing import Any
 
 import numpy as np
 
@@ -15,13 +14,10 @@ from footfall.arrays import unit
 from footfall.gait.events import find_swings
 from footfall.gait.settings import GaitSettings
 from footfall.gait.tracks import BREAK_S, Swing, Walker
+from footfall.units import quantity
 
 _FOOT_FLAT = (0.2, 0.45)  # the part of stance over which a foot's place is averaged
 _LONGEST_STRIDE_M = 2.8
-
-
-def _parameter(label: str, definition: str) -> Any:
-    return field(default=math.nan, metadata={"label": label, "definition": definition})
 
 
 @dataclass
@@ -37,32 +33,30 @@ class Footfall:
     progression: float = math.nan  # the direction of u
     pass_number: int | None = None
     flags: set[str] = field(default_factory=set)
-    step_time_s: float = _parameter("Step time", "From contact B to contact C")
-    step_length_m: float = _parameter("Step length", "(C − B) · u, negative if C lands behind B")
-    stride_length_m: float = _parameter("Stride length", "Distance from A to C")
-    step_width_m: float = _parameter("Step width", "Distance of B from the line A–C, negative when the feet cross")
-    stride_speed_m_s: float = _parameter("Stride speed", "Stride length over stride time")
-    toe_out_deg: float = _parameter("Toe-out", "Angle from u to the long axis of foot C, outward positive")
-    stride_time_s: float = _parameter("Stride time", "From contact A to contact C")
-    stance_s: float = _parameter("Stance", "From contact A to foot-off A")
-    swing_s: float = _parameter("Swing", "From foot-off A to contact C")
-    single_support_s: float = _parameter("Single support", "From the other foot's foot-off to contact B")
-    initial_double_support_s: float = _parameter(
-        "Initial double support", "From contact A to the other foot's foot-off"
-    )
-    terminal_double_support_s: float = _parameter("Terminal double support", "From contact B to foot-off A")
-    double_support_s: float = _parameter("Double support", "Initial and terminal together")
-    stance_pct: float = _parameter("Stance", "Share of the stride time")
-    swing_pct: float = _parameter("Swing", "Share of the stride time")
-    single_support_pct: float = _parameter("Single support", "Share of the stride time")
-    initial_double_support_pct: float = _parameter("Initial double support", "Share of the stride time")
-    terminal_double_support_pct: float = _parameter("Terminal double support", "Share of the stride time")
-    double_support_pct: float = _parameter("Double support", "Share of the stride time")
-    cadence_steps_min: float = _parameter("Cadence", "Two steps over the stride time")
-    walk_ratio_m_min: float = _parameter("Walk ratio", "Step length over cadence, in m per (steps/min)")
-    peak_swing_speed_m_s: float = _parameter("Peak swing speed", "Highest speed of the foot on its way to C")
-    toe_clearance_m: float = _parameter("Toe clearance", "Lowest height of the toe tip from 30 % to 75 % of that swing")
-    walker_turn_deg: float = _parameter("Walker's turn", "The rollator's change of heading in the step, anticlockwise")
+    step_time_s: float = quantity("Step time", "From contact B to contact C")
+    step_length_m: float = quantity("Step length", "(C − B) · u, negative if C lands behind B")
+    stride_length_m: float = quantity("Stride length", "Distance from A to C")
+    step_width_m: float = quantity("Step width", "Distance of B from the line A–C, negative when the feet cross")
+    stride_speed_m_s: float = quantity("Stride speed", "Stride length over stride time")
+    toe_out_deg: float = quantity("Toe-out", "Angle from u to the long axis of foot C, outward positive")
+    stride_time_s: float = quantity("Stride time", "From contact A to contact C")
+    stance_s: float = quantity("Stance", "From contact A to foot-off A")
+    swing_s: float = quantity("Swing", "From foot-off A to contact C")
+    single_support_s: float = quantity("Single support", "From the other foot's foot-off to contact B")
+    initial_double_support_s: float = quantity("Initial double support", "From contact A to the other foot's foot-off")
+    terminal_double_support_s: float = quantity("Terminal double support", "From contact B to foot-off A")
+    double_support_s: float = quantity("Double support", "Initial and terminal together")
+    stance_pct: float = quantity("Stance", "Share of the stride time")
+    swing_pct: float = quantity("Swing", "Share of the stride time")
+    single_support_pct: float = quantity("Single support", "Share of the stride time")
+    initial_double_support_pct: float = quantity("Initial double support", "Share of the stride time")
+    terminal_double_support_pct: float = quantity("Terminal double support", "Share of the stride time")
+    double_support_pct: float = quantity("Double support", "Share of the stride time")
+    cadence_steps_min: float = quantity("Cadence", "Two steps over the stride time")
+    walk_ratio_m_min: float = quantity("Walk ratio", "Step length over cadence, in m per (steps/min)")
+    peak_swing_speed_m_s: float = quantity("Peak swing speed", "Highest speed of the foot on its way to C")
+    toe_clearance_m: float = quantity("Toe clearance", "Lowest height of the toe tip from 30 % to 75 % of that swing")
+    walker_turn_deg: float = quantity("Walker's turn", "The rollator's change of heading in the step, anticlockwise")
 
     @property
     def has_stride(self) -> bool:

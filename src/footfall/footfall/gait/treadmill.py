@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from footfall.arrays import unit
+from footfall.arrays import principal_axis
 from footfall.gait.tracks import Walker
 
 _STEP_S = 0.05
@@ -28,7 +28,7 @@ def belt_velocity(walker: Walker, speed_m_s: float | None) -> complex:
     if seen.sum() * _STEP_S < 2:
         return 0j
     velocities, places = velocities[:, seen], feet[:, _SPAN:][:, seen]
-    axis = unit(complex(np.sqrt(np.sum(velocities**2))))
+    axis = principal_axis(np.asarray(velocities, complex))
     left, right = (places / axis).real
     wander_m, scissor_m = (np.ptp(np.percentile(values, [10, 90])) for values in ((left + right) / 2, left - right))
     if wander_m > _BELT_LENGTH_M or scissor_m < 0.1:

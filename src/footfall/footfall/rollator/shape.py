@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from footfall.arrays import Floats, Indices, unit
+from footfall.arrays import Floats, Indices, principal_axis, unit
 from footfall.rollator.cloud import Cloud
 
 _DOWN = math.tan(math.radians(35))  # the tip is the farthest point forwards and this much downwards, at any pitch
@@ -62,7 +62,7 @@ def fit_shape(cloud: Cloud, own: Indices, start: complex) -> Shape | None:
         return None
     fore = fore[:: len(fore) // _MOST_POINTS + 1]
     middle = complex(flat[fore].mean())
-    axis = unit(complex(np.sqrt(np.sum((flat[fore] - middle) ** 2)))) if reach > 0.11 else unit(tip - middle + 0.04)
+    axis = principal_axis(flat[fore] - middle) if reach > 0.11 else unit(tip - middle + 0.04)
     axis = axis if axis.real > 0.3 else 1 + 0j
     heading = math.nan
     if len(fore) >= 30:

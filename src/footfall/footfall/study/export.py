@@ -14,11 +14,11 @@ from footfall.io.c3d import MAX_ENTRIES, c3d_bytes
 from footfall.io.folders import check_files_free, staged, staged_file
 from footfall.io.frames import about_z
 from footfall.stored import Rows, Stored
+from footfall.units import SIDE_RGB
 
 C3D_HZ, BAG_HZ = 100, 50
 _MOST_FRAMES = 32767  # that every reader takes
 _LABELS = {"heel": "HEE", "ankle": "ANK", "shin": "SHIN", "foot": "FOOT"}
-_COLOURS = {"left": (0.9, 0.3, 0.22), "right": (0.2, 0.55, 0.9)}
 _SHOWN_S = 30.0  # a footprint
 
 
@@ -52,7 +52,7 @@ def _path(result: Stored, tracks: Rows, side: str, prefix: str, time: Floats) ->
     times = tracks["time_s"][own]
     if len(times) < 2:
         return np.full((len(time), 3), np.nan)
-    break_s = 0.11 if result.summary["rig"] in ("mocap", "walkway", "voxel") else BREAK_S
+    break_s = BREAK_S if result.summary["rig"] in ("laser", "rollator") else 0.11  # as their own tracks are bridged
     place = FootTrack(times, tracks.places(prefix)[own], break_s=break_s).at(time)
     height = np.interp(time, times, np.nan_to_num(tracks[f"{prefix}z_m"][own]))
     return np.column_stack([place.real, place.imag, np.where(np.isnan(place), np.nan, height)])
@@ -111,14 +111,14 @@ def _write_bag(result: Stored, tracks: Rows, path: Path) -> None:
             }
             links = [(frame, f"person_{result.summary['person']}/{side}_foot", *pose) for side, pose in seen.items()]
             shapes = [
-                messages.Shape("feet", SIDES.index(side), *pose, (0.1, 0.1, 0.1), _COLOURS[side], 0.2)
+                messages.Shape("feet", SIDES.index(side), *pose, (0.1, 0.1, 0.1), SIDE_RGB[side], 0.2)
                 for side, pose in seen.items()
             ]
             for k in np.flatnonzero(landed == i).tolist():
                 middle = places[k] + 0.1 * np.exp(1j * ways[k])
                 pose = [middle.real, middle.imag, 0.0], about_z(ways[k])
                 shapes.append(
-                    messages.Shape("footprints", k, *pose, (0.26, 0.095, 0.01), _COLOURS[footfalls.sides[k]], _SHOWN_S)
+                    messages.Shape("footprints", k, *pose, (0.26, 0.095, 0.01), SIDE_RGB[footfalls.sides[k]], _SHOWN_S)
                 )
             if shapes:
                 bag.write("/tf", stamp_s, messages.tf(stamp_s, links))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from footfall.arrays import Floats, Indices, unit
+from footfall.arrays import Floats, Indices, rigid_motion
 from footfall.errors import ResultError
 from footfall.gait.tracks import SIDES
 from footfall.stored import Rows, Stored
@@ -51,8 +51,7 @@ class Match:
         rival = max((other for other, other_s in ranked if abs(other_s - offset_s) > 2 * WITHIN_S), default=-math.inf)
         notes = ["The walk is so even that the match could be a stride off."] * (rival > score - _SURE)
         here, there = a.places()[i], b.places()[j]
-        turn = unit(complex(np.sum((here - here.mean()) * (there - there.mean()).conj())))
-        shift = complex(here.mean() - turn * there.mean())
+        turn, shift = rigid_motion(there, here)
         times = a["contact_s"], b["contact_s"] + offset_s
         inside = [(t > other.min() - WITHIN_S) & (t < other.max() + WITHIN_S) for t, other in (times, times[::-1])]
         return cls(

@@ -11,9 +11,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 from footfall.arrays import Floats, Points
 from footfall.io.frames import about_z
 from footfall.laser.poses import Pose
+from footfall.units import SIDE_RGB
 
-_COLOURS = {"left": (0.9, 0.3, 0.22), "right": (0.2, 0.55, 0.9), "plain": (0.9, 0.9, 0.9), "scanner": (0.95, 0.75, 0.2)}
-_COLOURS["guide"] = 0.3, 0.85, 0.45
+_COLOURS = SIDE_RGB | {"plain": (0.9, 0.9, 0.9), "scanner": (0.95, 0.75, 0.2), "guide": (0.3, 0.85, 0.45)}
 
 
 def point(place: complex, z: float = 0.0) -> Point:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from footfall.arrays import Floats, Points, turned, unit
+from footfall.arrays import Floats, Points, principal_axis, turned
 from footfall.gait.clinical.settings import LENGTHS_M, ClinicalSettings
 from footfall.gait.footfalls import Footfall
 
@@ -87,7 +87,7 @@ class Course:
 
 def main_axis(points: Points) -> complex:
     """The direction of the straight line nearest to a path, the way that it was walked."""
-    axis = unit(complex(np.sqrt(np.sum((points - points.mean()) ** 2))))
+    axis = principal_axis(points - points.mean())
     return axis if ((points[-1] - points[0]) / axis).real >= 0 else -axis
 
 

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -13,10 +12,7 @@ from footfall.gait.clinical.runs import Run
 from footfall.gait.marks import pause_s
 from footfall.gait.statistics import Statistics
 from footfall.gait.walk import Walk
-
-
-def _sign(label: str, definition: str) -> Any:
-    return field(default=math.nan, metadata={"label": label, "definition": definition})
+from footfall.units import quantity
 
 
 @dataclass(frozen=True)
@@ -28,18 +24,18 @@ class Episode:
 
 @dataclass(frozen=True)
 class Signs:
-    path_deviation_m: float = _sign(
+    path_deviation_m: float = quantity(
         "Deviation from the path", "RMS distance of the body from the test's course, or else from each pass's own line"
     )
-    path_deviation_max_m: float = _sign("Largest deviation", "The largest such distance")
-    step_width_sd_m: float = _sign("Step width variability", "SD of the step width, on straight stretches")
-    step_length_asymmetry_pct: float = _sign("Step length asymmetry", "Left minus right, in per cent of their mean")
-    step_time_asymmetry_pct: float = _sign("Step time asymmetry", "The same for the step time")
-    swing_asymmetry_pct: float = _sign("Swing time asymmetry", "The same for the swing time")
-    turn_time_s: float = _sign("Turn time", "Mean time from the last contact before a turn to the first after it")
-    turn_steps: float = _sign("Steps in a turn", "Mean number of steps in that time")
-    freezing_s: float = _sign("Time frozen", "All freezing episodes together")
-    freezing_pct: float = _sign("Time frozen", "Share of the time from the first contact to the last")
+    path_deviation_max_m: float = quantity("Largest deviation", "The largest such distance")
+    step_width_sd_m: float = quantity("Step width variability", "SD of the step width, on straight stretches")
+    step_length_asymmetry_pct: float = quantity("Step length asymmetry", "Left minus right, in per cent of their mean")
+    step_time_asymmetry_pct: float = quantity("Step time asymmetry", "The same for the step time")
+    swing_asymmetry_pct: float = quantity("Swing time asymmetry", "The same for the swing time")
+    turn_time_s: float = quantity("Turn time", "Mean time from the last contact before a turn to the first after it")
+    turn_steps: float = quantity("Steps in a turn", "Mean number of steps in that time")
+    freezing_s: float = quantity("Time frozen", "All freezing episodes together")
+    freezing_pct: float = quantity("Time frozen", "Share of the time from the first contact to the last")
     freezing: list[Episode] = field(default_factory=list)
 
     @classmethod

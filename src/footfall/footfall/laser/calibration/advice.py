@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from footfall.arrays import Mask, Points, turned
+from footfall.arrays import Mask, Points, principal_axis, turned
 from footfall.laser.calibration.network import APART_M, FEWEST_PLACES, Network, spots
 from footfall.laser.calibration.rests import FEWEST_BEAMS, REST_S, Lookout, View
 from footfall.laser.poses import Pose
@@ -81,7 +81,7 @@ def suggest(
     if places:
         known = np.array(places)
         apart = np.abs(spots_[:, None] - known).min(axis=1)
-        axis = np.exp(0.5j * np.angle(np.sum((known - known.mean()) ** 2)))
+        axis = principal_axis(known - known.mean())
         aside = np.abs(((spots_ - known.mean()) / axis).imag)
         worth = reach_m - np.abs(apart - reach_m) + 0.5 * np.minimum(aside, 1.0)
     else:

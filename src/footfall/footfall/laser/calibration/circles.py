@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from footfall.arrays import Floats, Mask, Points, unit
+from footfall.arrays import Floats, Mask, Points, principal_axis, unit
 
 
 class Circle(NamedTuple):
@@ -36,7 +36,7 @@ def kasa_known_radius(points: Points, radius: float) -> Circle:
     """
     mean = complex(points.mean())
     z = (points - mean) / radius
-    axis = unit(complex(np.sqrt(np.sum(z * z))))
+    axis = principal_axis(z)
     z = z / axis
     squared = _squared(z)
     b = complex(np.mean(z * squared))

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from footfall.arrays import Points, unit
+from footfall.arrays import Points, rigid_motion
 from footfall.laser.calibration.rests import View
 from footfall.laser.poses import Pose
 
@@ -101,9 +101,8 @@ def spots(places: Points) -> int:
 
 def rigid_fit(own: Points, known: Points, upside_down: bool) -> Pose:
     """Least squares with no change of scale, which the paper's equation 2 would let float."""
-    own = own.conj() if upside_down else own
-    turn = unit(complex(np.sum((known - known.mean()) * (own - own.mean()).conj())))
-    return Pose(complex(known.mean() - turn * own.mean()), cmath.phase(turn), upside_down)
+    turn, shift = rigid_motion(own.conj() if upside_down else own, known)
+    return Pose(shift, cmath.phase(turn), upside_down)
 
 
 def _consensus(own: Points, known: Points, upside_down: bool) -> tuple[Pose, list[int]]:
