@@ -1,6 +1,6 @@
 """An hour of walking through the live nodes, as fast as they take it: `long_live.py [RIG [MINUTES]]`.
 
-It gives each node's memory, the most markers in one message and the footfalls so far, after each quarter.
+It gives each node's memory and the most markers in one message after each quarter, and what was saved.
 """
 
 import json
@@ -14,7 +14,6 @@ from importlib import import_module
 from pathlib import Path
 
 import rclpy
-from footfall_msgs.msg import Footfall
 from rclpy.executors import SingleThreadedExecutor
 from visualization_msgs.msg import MarkerArray
 
@@ -35,10 +34,9 @@ def feed(laps: Laps, count: int, graph: int) -> None:
     for topic, kind in laps.kinds.items():
         package, _, name = kind.split("/")
         publishers[topic] = node.create_publisher(getattr(import_module(f"{package}.msg"), name), topic, latched(30))
-    sizes, footfalls = [0], list[int]()
+    sizes = [0]
     for topic in MARKERS:
         node.create_subscription(MarkerArray, topic, lambda array: sizes.append(len(array.markers)), 1)
-    node.create_subscription(Footfall, "footfalls", lambda _: footfalls.append(1), 200)
     time.sleep(15)
     began = time.monotonic()
     for lap in range(1, count + 1):
@@ -49,7 +47,7 @@ def feed(laps: Laps, count: int, graph: int) -> None:
                 executor.spin_once(timeout_sec=0)
         if 4 * lap // count > 4 * (lap - 1) // count:
             minute, held = lap * laps.lap_s / 60, memory_mb(graph, "VmRSS")
-            print(f"  minute {minute:.0f}: {held}; {max(sizes)} markers; {len(footfalls)} footfalls", flush=True)
+            print(f"  minute {minute:.0f}: {held}; {max(sizes)} markers", flush=True)
             del sizes[1:]
     print(f"  {count * laps.lap_s / (time.monotonic() - began):.1f} times real time")
     time.sleep(2)
