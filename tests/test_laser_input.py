@@ -121,6 +121,16 @@ def test_stamps_far_from_the_record_time(clean, altered):
     assert_same(altered(recorded=[scan.stamp_s + 1e6 for scan in clean.scans]), clean.result)
 
 
+def test_a_recorder_that_starts_behind_on_one_scanner_is_no_other_clock(clean, altered):
+    recorded = [
+        max(s.stamp_s + 0.1, (EPOCH_S + 3.5 + 0.01 * (s.stamp_s - EPOCH_S)) * (s.topic == "/scan_0"))
+        for s in clean.scans
+    ]
+    result = altered(recorded=recorded)
+    assert "another clock" not in " ".join(result.notes)
+    assert result.statistics.step_length_m == pytest.approx(clean.result.statistics.step_length_m, abs=0.005)
+
+
 def test_one_scanner_on_another_clock(clean, altered):
     scans = [replace(s, stamp_s=s.stamp_s - EPOCH_S + 50) if s.topic == "/scan_0" else s for s in clean.scans]
     result = altered(scans, recorded=[scan.stamp_s + 0.1 for scan in clean.scans])

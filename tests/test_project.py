@@ -27,6 +27,14 @@ def test_the_bag_reader_s_copies_of_our_messages_are_current(name):
     assert ",".join(filter(None, fields)) == OWN_TYPES[name]
 
 
+@pytest.mark.parametrize("script", sorted((ROOT / "benchmarks").glob("*.py")), ids=lambda script: script.name)
+def test_what_a_benchmark_imports_from_the_library_exists(script):
+    for node in ast.walk(ast.parse(script.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module.partition(".")[0] == "footfall":
+            module = __import__(node.module, fromlist=[alias.name for alias in node.names])
+            assert [alias.name for alias in node.names if not hasattr(module, alias.name)] == []
+
+
 LAYERS = [  # each imports only from those before it
     "errors arrays progress units",
     "settings",

@@ -17,7 +17,7 @@ from footfall.sim.body import SHOE_M, Legs
 from footfall.sim.motion import EPOCH_S, Motion
 from footfall.sim.route import Gait, Route
 from footfall.sim.solids import Solid
-from support import command, straight, summary, table
+from support import assert_same, command, straight, summary, table
 
 
 def box(centre, half):
@@ -277,3 +277,10 @@ def test_simulate(tmp_path):
     assert command("simulate", "rollator", "--out", tmp_path / "sim", "--passes", 1, "--speed", 1.2).exit_code == 0
     assert command("analyze", tmp_path / "sim", "--out", tmp_path / "out").exit_code == 0
     assert summary(tmp_path / "out")["speed_m_s"] == pytest.approx(1.2, abs=0.015)
+
+
+def test_odometry_that_a_busy_recorder_wrote_late_at_first_keeps_its_clock(pushed, tmp_path):
+    late = [
+        (topic, max(time_s, pushed.frames[75].stamp_s), own) for topic, time_s, own in wheels(pushed.scene.odometry())
+    ]
+    assert_same(analysed(tmp_path, pushed.scene, pushed.frames, late), pushed.result)

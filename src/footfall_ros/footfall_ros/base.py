@@ -56,7 +56,7 @@ class BaseNode(Node):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._started_s = time.monotonic()
+        self._started_s, self._reported_s = time.monotonic(), 0.0
         self._levels: dict[str, bytes] = {}
         self.every(1.0, self._publish_health)
 
@@ -98,12 +98,13 @@ class BaseNode(Node):
         """Called once, after the last message."""
 
     def _publish_health(self) -> None:
-        statuses = self.health()
-        for status in statuses:
+        statuses, before_s, self._reported_s = self.health(), self._reported_s, self.now_s()
+        paused = 0 < before_s == self._reported_s  # as a bag is at its end; then silence is no news
+        for status in () if paused else statuses:
             if status.level == DiagnosticStatus.ERROR != self._levels.get(status.name):
                 self.get_logger().warning(f"{status.hardware_id}: {status.message}")
             self._levels[status.name] = status.level
-        self._diagnostics.publish(DiagnosticArray(header=header(self.now_s(), ""), status=statuses))
+        self._diagnostics.publish(DiagnosticArray(header=header(self._reported_s, ""), status=statuses))
 
 
 class RigNode(BaseNode):

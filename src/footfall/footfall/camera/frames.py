@@ -50,7 +50,7 @@ def colour_frame(topic: str, message: Any) -> ColourFrame:
     data = np.frombuffer(message.data, np.uint8)
     if hasattr(message, "format"):
         check_size(*_claimed_size(data[:70_000].tobytes(), message.format))
-        pixels = partial(_decoded, data)
+        pixels = partial(decoded, data)
     elif message.encoding in _ENCODINGS:
         size, conversion = _ENCODINGS[message.encoding]
         check_layout(message.width, message.height, size, message.step, len(data))
@@ -75,7 +75,7 @@ def shrunk(pixels: Pixels) -> Pixels:
     return pixels if size == pixels.shape[1::-1] else cv2.resize(pixels, size, interpolation=cv2.INTER_AREA)
 
 
-def _decoded(data: np.ndarray) -> Pixels:
+def decoded(data: np.ndarray) -> Pixels:
     pixels = cv2.imdecode(data, cv2.IMREAD_COLOR | cv2.IMREAD_IGNORE_ORIENTATION)
     if pixels is None:
         raise BagError("its image is damaged")

@@ -1,13 +1,17 @@
 """Puts the sensor frames of a bag on one clock and in order, whatever their stamps are like."""
 
 import heapq
+from array import array
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from functools import cached_property
 from itertools import chain, islice
 from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
+from footfall.arrays import Floats
 from footfall.errors import BagError
 from footfall.io.bag import Bag, Record
 from footfall.io.stamps import JUMP_S
@@ -48,6 +52,7 @@ class Timeline(Generic[F]):
     ) -> None:
         self._bag, self._topics, self._decode, self._progress, self._sensors = bag, topics, decode, progress, sensors
         self.recorded_s = (0.0, 0.0)  # the record times of the current trial's first and newest frame
+        self.lag_s = 0.0  # the least by which they were behind its stamps
         self._notes: dict[str, None] = {}
         self._unusable: Counter[tuple[str, str]] = Counter()
         self._pending: tuple[F, float] | None = None
@@ -66,7 +71,7 @@ class Timeline(Generic[F]):
         frames = self._without_strays(self._read())
         self._pending = next(frames, None)
         while self._pending:
-            self.recorded_s = self._pending[1], self._pending[1]
+            self.recorded_s, self.lag_s = (self._pending[1], self._pending[1]), np.inf
             rest, self._pending = chain([self._pending], frames), None
             yield _in_order(self._until_jump(rest))
 
@@ -86,9 +91,21 @@ class Timeline(Generic[F]):
                 swept = 0.0 if frame.topic in lag else frame.taking_s
                 frame.stamp_s = recorded - lag.get(frame.topic, common) - swept
             elif abs(shift := lag.setdefault(frame.topic, recorded - frame.stamp_s) - common) > OTHER_CLOCK_S and lags:
-                self._notes[f"{frame.topic} is on another clock; its stamps were shifted by {shift:.2f} s."] = None
-                frame.stamp_s += shift
+                reference = next(topic for topic in lag if lag[topic] == common)
+                if abs(self._least_lags[frame.topic] - self._least_lags[reference]) > OTHER_CLOCK_S:
+                    self._notes[f"{frame.topic} is on another clock; its stamps were shifted by {shift:.2f} s."] = None
+                    frame.stamp_s += shift
             yield frame, recorded
+
+    @cached_property
+    def _least_lags(self) -> dict[str, float]:
+        """Over the whole bag. It is read once more only where the first frames suggest another clock."""
+        lags = {topic: array("d") for topic in self._topics}
+        for record in self._bag.records(self._topics):
+            with suppress(BagError):
+                if (frame := self._decode(record)) and frame.stamp_s:
+                    lags[frame.topic].append(record.time_s - frame.stamp_s)
+        return {topic: least_lag(np.array(own)) for topic, own in lags.items() if own}
 
     def _decoded(self) -> Iterator[tuple[F, float]]:
         total = sum(self._bag.topics[topic].count for topic in self._topics)
@@ -128,12 +145,17 @@ class Timeline(Generic[F]):
             same = [entry for entry in earlier if entry[0] == frame.stamp_s]
             if any(frame.same_data(other) for _, _, other in same):
                 continue
-            self.recorded_s = self.recorded_s[0], recorded
+            self.recorded_s, self.lag_s = (self.recorded_s[0], recorded), min(self.lag_s, recorded - frame.stamp_s)
             earlier.append((frame.stamp_s, recorded, frame))
             if same:
                 self._notes[f"Stamps on {frame.topic} repeat; those frames were timed by their record time."] = None
                 frame.stamp_s = same[0][2].stamp_s + recorded - same[0][1]
             yield frame
+
+
+def least_lag(lags: Floats) -> float:
+    """Of record times behind stamps. A busy recorder falls behind for a while, but another clock stays as far off."""
+    return float(np.percentile(lags, 10))
 
 
 def _common_lag(lags: dict[str, float]) -> float:

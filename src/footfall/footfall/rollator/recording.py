@@ -14,7 +14,7 @@ from footfall.gait.tracks import Tracking
 from footfall.io.bag import FOOT_SHAPES, ODOMETRY, TF_MESSAGE, Bag, Record
 from footfall.io.depth import DepthFrame, depth_frame
 from footfall.io.stamps import seconds
-from footfall.io.timeline import OTHER_CLOCK_S, Timeline
+from footfall.io.timeline import OTHER_CLOCK_S, Timeline, least_lag
 from footfall.progress import Progress
 from footfall.rollator import feet
 from footfall.rollator.course import find_course
@@ -54,7 +54,8 @@ class _Reading:
         self._timeline = Timeline(bag, [self._topic, *moving], self._decode, progress, sensors=1)
 
     def trials(self) -> list[Tracking]:
-        seen = [(*self._perceive(frames), self._timeline.recorded_s) for frames in self._timeline.trials()]
+        timeline = self._timeline
+        seen = [(*self._perceive(frames), timeline.recorded_s, timeline.lag_s) for frames in timeline.trials()]
         if not (seen := [trial for trial in seen if len(trial[0])]):
             raise BagError(" ".join(self._timeline.notes))
         return [self._final_pass(*trial) for trial in seen]
@@ -90,18 +91,20 @@ class _Reading:
                 self._timeline.leave_out(frame.topic, str(error))
         return log, tracker
 
-    def _odometry(self, start_s: float, recorded_s: tuple[float, float]) -> Odometry | None:
+    def _odometry(self, start_s: float, recorded_s: tuple[float, float], lag_s: float) -> Odometry | None:
         """That of one trial, on the camera's clock."""
         recorded, stamp, x, y, yaw = np.array(self._poses).reshape(-1, 5).T
         own = (recorded > recorded_s[0] - 0.2) & (recorded < recorded_s[1] + 0.2) & np.isfinite(x + y + yaw)
         if own.sum() < 2:
             return None
         stamp = stamp if stamp[own].any() else recorded
-        shift = float(np.median((recorded - stamp)[own][:50])) - (recorded_s[0] - start_s)
+        shift = least_lag((recorded - stamp)[own]) - lag_s
         time, first = np.unique(stamp[own] + (shift if abs(shift) > OTHER_CLOCK_S else 0) - start_s, return_index=True)
         return Odometry(time, (x + 1j * y)[own][first], yaw[own][first])
 
-    def _final_pass(self, log: SightLog, tracker: FootTracker, recorded_s: tuple[float, float]) -> Tracking:
+    def _final_pass(
+        self, log: SightLog, tracker: FootTracker, recorded_s: tuple[float, float], lag_s: float
+    ) -> Tracking:
         sights, settings = log.arrays(), self._settings
         stances = Stances.among(sights)
         setup, notes, walkers = [f"{self._topic}, with {self._calibration}"], list(self._timeline.notes), []
@@ -110,7 +113,7 @@ class _Reading:
         if lost := tracker.counts["frames"] - tracker.counts["floor"]:
             notes.append(f"The floor was not found in {lost} of {len(log)} frames.")
         if stances.flat.any():
-            course = find_course(sights, stances, self._odometry(log.start_s, recorded_s), settings.ego_motion)
+            course = find_course(sights, stances, self._odometry(log.start_s, recorded_s, lag_s), settings.ego_motion)
             length_m = settings.foot_length_m or feet.foot_length_m(sights.ankle_m[stances.flat])
             origin = "as given" if settings.foot_length_m else "estimated"
             setup += [f"Shoe length {100 * length_m:.1f} cm, {origin}", f"The walker's motion is from {course.source}"]
