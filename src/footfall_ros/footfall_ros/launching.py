@@ -73,6 +73,10 @@ def _actions(context: Any, rig: str, names: list[str]) -> list[Any]:
     overrides = [str(options.params_file)] if options.params_file else []
     common = {"namespace": options.namespace, "output": "screen", "ros_arguments": ["--log-level", options.log_level]}
     actions = _environment(graph)
+    if rviz:  # first, since launch leaves nodes running if it then misses a package
+        arguments = ["-d", share("rviz", f"{graph.view}.rviz"), "-f", graph.frame]
+        clock = {"use_sim_time": options.use_sim_time or bool(options.bag)}
+        actions.append(Node(package="rviz2", executable="rviz2", arguments=arguments, parameters=[clock], **common))
     if camera and driver:
         actions.append(_driver(camera, options.namespace, graph))
     actions += [
@@ -90,10 +94,6 @@ def _actions(context: Any, rig: str, names: list[str]) -> list[Any]:
         )
         for name, node in graph.nodes.items()
     ]
-    if rviz:
-        arguments = ["-d", share("rviz", f"{graph.view}.rviz"), "-f", graph.frame]
-        clock = {"use_sim_time": options.use_sim_time or bool(options.bag)}
-        actions.append(Node(package="rviz2", executable="rviz2", arguments=arguments, parameters=[clock], **common))
     if graph.player:
         actions.append(ExecuteProcess(cmd=graph.player, output="screen", on_exit=[] if rviz else [Shutdown()]))
     return actions
