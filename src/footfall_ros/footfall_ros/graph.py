@@ -96,6 +96,7 @@ class Graph:
             Subject.load(shared["treadmill.subject"])
         own = _measuring(kind, options) if options.radius is None else _calibrating(options.radius, options)
         nodes = {name: Process(name, shared | parameters) for name, parameters in own.items()}
+        player += [f"--node={name}" for name in nodes if player]
         nodes |= {} if simulated else _drivers(rig, options.namespace)
         environment = {"OPENBLAS_NUM_THREADS": "1"}  # the matrices are tiny, and idle threads spin
         if kind != "laser":

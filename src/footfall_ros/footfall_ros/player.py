@@ -1,6 +1,7 @@
 """`footfall replay`: publishes a ROS 1 or ROS 2 bag with /clock."""
 
 import time
+from collections.abc import Collection
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -24,13 +25,13 @@ _DISCOVERY_S = 1.0
 _PATIENCE_S = 60.0
 
 
-def play(bag: Path, rate: float, loop: bool, namespace: str, wait_for: int) -> None:
+def play(bag: Path, rate: float, loop: bool, namespace: str, wait_for: int, nodes: Collection[str]) -> None:
     interrupted = Interrupt()
     with Bag(bag) as recording:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         try:
             player = _Player(recording, namespace, interrupted)
-            player.wait(wait_for)
+            player.wait(wait_for, nodes)
             player.play(rate)
             while loop and not interrupted:
                 player.play(rate)
@@ -70,7 +71,7 @@ class _Player:
         if not self._publishers:
             raise BagError(f"{bag.path} has nothing that can be published here.")
 
-    def wait(self, subscribers: int) -> None:
+    def wait(self, subscribers: int, nodes: Collection[str]) -> None:
         sensors = [
             publisher for topic, publisher in self._publishers.items() if self._bag.topics[topic].type in _SENSORS
         ]
@@ -80,6 +81,11 @@ class _Player:
                 raise FootfallError(
                     f"No sensor topic got {subscribers} subscribers in {_PATIENCE_S:.0f} s. Do the topics match?"
                 )
+            time.sleep(0.05)
+        wanted = {(name, self._node.get_namespace()) for name in nodes}
+        while not self._interrupted and time.monotonic() < deadline:
+            if wanted <= set(self._node.get_node_names_and_namespaces()):
+                break
             time.sleep(0.05)
         time.sleep(_DISCOVERY_S)
 

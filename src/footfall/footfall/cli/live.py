@@ -41,6 +41,7 @@ def run(**options: Any) -> None:
 @click.option(
     "--wait-for", type=click.IntRange(0), default=0, help="Start once a sensor topic has this many subscribers."
 )
+@click.option("--node", "nodes", multiple=True, hidden=True)  # of the graph that plays the bag, which must be up first
 def replay(**options: Any) -> None:
     """Publish a bag with /clock, where `ros2 bag play` is not installed."""
     ros("player").play(**options)
