@@ -13,7 +13,7 @@ from pathlib import Path
 from footfall.batch import cohort, workers
 from footfall.errors import OutputError, RecordingError
 from footfall.io.bag import recording_name
-from footfall.io.folders import staged_file
+from footfall.io.folders import staged_file, writing
 from footfall.io.tables import SUFFIXES
 from footfall.progress import Progress
 from footfall.recordings import RIG_FILE, video_folder
@@ -70,7 +70,7 @@ def find_recordings(folder: Path, out: Path, videos: bool = False) -> dict[str, 
             folders.clear()
             continue
         folders[:] = sorted(name for name in folders if not name.startswith("."))
-        tables = () if "summary.json" in files else (".c3d", *SUFFIXES)  # a result's are no recordings
+        tables = () if "summary.json" in files else (".c3d", *SUFFIXES)  # a result's own tables are no recordings
         visible = (name for name in sorted(files) if not name.startswith((".", "~$")))
         found += [here / name for name in visible if recording_name(name) or name.lower().endswith(tables)]
     paths = {path: path.relative_to(folder) if path != folder else Path(folder.resolve().name) for path in found}
@@ -84,7 +84,7 @@ def find_recordings(folder: Path, out: Path, videos: bool = False) -> dict[str, 
 def _taken(out: Path, rig: Rig, overwrite: bool) -> Iterator[None]:
     """Holds the folder against a second batch, and sees that all its results are made with the same settings."""
     state, settings = out / "batch.json", {"format_version": FORMAT_VERSION, "rig": rig.as_text()}
-    try:
+    with writing(out):
         out.mkdir(parents=True, exist_ok=True)
         if not state.exists() and any(not entry.name.startswith(".") for entry in out.iterdir()):
             raise OutputError(f"{out} is not empty, and holds no batch. Choose a new folder.")
@@ -104,8 +104,6 @@ def _taken(out: Path, rig: Rig, overwrite: bool) -> Iterator[None]:
             with staged_file(state) as scratch:
                 scratch.write_text(json.dumps(settings, indent=1) + "\n", encoding="utf-8")
             yield
-    except OSError as error:
-        raise OutputError(f"{out} cannot be written: {error.strerror}.") from None
 
 
 def _stored(state: Path) -> object:
