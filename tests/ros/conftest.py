@@ -24,6 +24,9 @@ class Probe:
         import rclpy
         from rclpy.executors import SingleThreadedExecutor
 
+        from footfall_ros.shared_memory import sweep
+
+        sweep()
         self.domain = 20 + next(_DOMAINS) % 60
         self.context = rclpy.Context()
         rclpy.init(args=[], context=self.context, domain_id=self.domain)
@@ -98,14 +101,17 @@ class Probe:
         return future.result()
 
     def close(self):
+        from footfall_ros.shared_memory import sweep
+
+        self.node.destroy_node()  # first, or what the killed leave behind could hang it
+        self.context.shutdown()
         for process in self.processes:
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
             print(process.stdout.read())
             process.stdout.close()
             process.wait()
-        self.node.destroy_node()
-        self.context.shutdown()
+        sweep()
 
 
 @pytest.fixture

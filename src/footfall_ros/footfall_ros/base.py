@@ -26,6 +26,7 @@ from std_msgs.msg import Header
 from footfall import settings
 from footfall.errors import FootfallError, RigError
 from footfall.rig import GROUPS, Rig
+from footfall_ros.shared_memory import sweep
 
 T = TypeVar("T")
 _START_UP_S = 5.0
@@ -175,6 +176,7 @@ def _drain(node: Node, executor: SingleThreadedExecutor) -> None:
 def spin(create: Callable[[], BaseNode], urgent: bool = False) -> None:
     """Runs a node until it is interrupted. On a busy core the others give way to an `urgent` one."""
     interrupted = Interrupt()
+    sweep()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = create()

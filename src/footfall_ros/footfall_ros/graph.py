@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import get_package_share_directory
+from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 
 from footfall.depth.survey import depth_topic
 from footfall.errors import FootfallError
@@ -21,9 +21,10 @@ from footfall.treadmill.subject import Subject
 PACKAGE = "footfall_ros"
 REFUSALS = 2, 3  # a node that ends so has said what is wrong, and would only say it again
 _TRACKERS = {"laser": ["laser_tracker"], "rollator": ["foot_tracker", "ego_motion"]}
+_TAKE_IMAGES = "foot_tracker", "voxel", "treadmill", "tof"
 _NAME = r"/?([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?"
 _DRIVER_SETTINGS = ("driver", "serial_port", "serial_baud", "ip_address", "ip_port")
-_PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE"
+_OLD_PROFILE, _NEW_PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,11 @@ class Process:
     parameters: dict[str, Any]
     package: str = PACKAGE
     remappings: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def environment(self) -> dict[str, str]:
+        """Over the graph's."""
+        return {} if self.executable in _TAKE_IMAGES else profile("udp")
 
 
 @dataclass(frozen=True)
@@ -105,7 +111,7 @@ class Graph:
                 if kind in ("rollator", "tof")
                 else rig.of_kind(kind).general.frame or "room"
             )
-            environment[_PROFILE] = os.environ.get(_PROFILE) or share("config", "fastdds_images.xml")
+            environment |= profile("images")
             environment |= {} if options.network else _local_host()
         return cls(kind if options.radius is None else "calibrate", nodes, player, frame, environment)
 
@@ -150,6 +156,18 @@ def _local_host() -> dict[str, str]:
 def _prefix(namespace: str) -> str:
     """For frames of our own: TF is shared between namespaces."""
     return f"{namespace.strip('/')}/".lstrip("/")
+
+
+def profile(name: str) -> dict[str, str]:
+    """The environment for one of our Fast DDS profiles, unless the user has chosen one."""
+    try:
+        manifest = Path(get_package_share_directory("rmw_fastrtps_cpp"), "package.xml").read_text(encoding="utf-8")
+    except PackageNotFoundError:  # another middleware
+        return {}
+    # Up to Jazzy only the old variable is read. From Kilted on the old one gets a warning.
+    variable = _OLD_PROFILE if re.search(r"<version>[0-8]\.", manifest) else _NEW_PROFILE
+    chosen = os.environ.get(variable) or os.environ.get(_OLD_PROFILE)
+    return {} if chosen else {variable: share("config", f"fastdds_{name}.xml")}
 
 
 def share(*parts: str) -> str:

@@ -18,7 +18,8 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node, PushRosNamespace
 
 from footfall.errors import FootfallError
-from footfall_ros.graph import REFUSALS, Graph, Options, share
+from footfall_ros.graph import REFUSALS, Graph, Options, profile, share
+from footfall_ros.shared_memory import keep_swept
 
 _SAVING_S = "600"  # how long launch lets the recorder save a trial before it kills it
 _TRIAL_ARGUMENTS = {
@@ -70,13 +71,15 @@ def _actions(context: Any, rig: str, names: list[str]) -> list[Any]:
         values.setdefault("rig_file", Path(share("config", f"rollator_{camera}.yaml")))
     options = Options(rig=rig, **values)
     graph = Graph.of(options)
+    keep_swept()
     overrides = [str(options.params_file)] if options.params_file else []
     common = {"namespace": options.namespace, "output": "screen", "ros_arguments": ["--log-level", options.log_level]}
     actions = _environment(graph)
     if rviz:  # first, since launch leaves nodes running if it then misses a package
         arguments = ["-d", share("rviz", f"{graph.view}.rviz"), "-f", graph.frame]
         clock = {"use_sim_time": options.use_sim_time or bool(options.bag)}
-        actions.append(Node(package="rviz2", executable="rviz2", arguments=arguments, parameters=[clock], **common))
+        own = {"arguments": arguments, "parameters": [clock], "additional_env": profile("udp")}
+        actions.append(Node(package="rviz2", executable="rviz2", **own, **common))
     if camera and driver:
         actions.append(_driver(camera, options.namespace, graph))
     actions += [
@@ -86,6 +89,7 @@ def _actions(context: Any, rig: str, names: list[str]) -> list[Any]:
             name=name,
             parameters=[node.parameters, *overrides],
             remappings=list(node.remappings.items()),
+            additional_env=node.environment,
             respawn=options.radius is None,
             respawn_delay=2.0,
             on_exit=_stop_at_refusal,

@@ -18,6 +18,7 @@ from footfall.errors import BagError, FootfallError
 from footfall.io.bag import LASER_SCAN, TF_MESSAGE, Bag
 from footfall.io.depth import CLOUD, COMPRESSED, IMAGE
 from footfall_ros.base import Interrupt, header, latched
+from footfall_ros.shared_memory import sweep
 
 _SENSORS = (LASER_SCAN, IMAGE, COMPRESSED, CLOUD)
 _TICK_S = 0.025
@@ -28,6 +29,7 @@ _PATIENCE_S = 60.0
 def play(bag: Path, rate: float, loop: bool, namespace: str, wait_for: int, nodes: Collection[str]) -> None:
     interrupted = Interrupt()
     with Bag(bag) as recording:
+        sweep()
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         try:
             player = _Player(recording, namespace, interrupted)

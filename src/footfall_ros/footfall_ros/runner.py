@@ -15,6 +15,7 @@ from ament_index_python.packages import get_package_prefix
 
 from footfall_ros.base import Interrupt
 from footfall_ros.graph import REFUSALS, Graph, Options, Process
+from footfall_ros.shared_memory import keep_swept
 
 _PR_SET_PDEATHSIG = 1
 _MOST_DEATHS, _WITHIN_S = 5, 60.0
@@ -23,14 +24,18 @@ _MOST_DEATHS, _WITHIN_S = 5, 60.0
 def run(options: Options) -> int:
     """Runs until Ctrl-C, the end of the bag, or a node's refusal. A node that dies is started again."""
     graph, interrupted = Graph.of(options), Interrupt()
-    commands = {name: _command(name, node, options) for name, node in graph.nodes.items()}
-    commands |= {"player": graph.player} if graph.player else {}
+    commands = {
+        name: (_command(name, node, options), graph.environment | node.environment)
+        for name, node in graph.nodes.items()
+    }
+    commands |= {"player": (graph.player, graph.environment)} if graph.player else {}
     processes: dict[str, subprocess.Popen[bytes]] = {}
     deaths: deque[float] = deque([-math.inf], maxlen=_MOST_DEATHS)
+    keep_swept()
     try:
         while not interrupted:
             for name in commands.keys() - processes.keys():
-                processes[name] = _start(commands[name], graph.environment)
+                processes[name] = _start(*commands[name])
             time.sleep(0.1)
             ended = {name: status for name, process in processes.items() if (status := process.poll()) is not None}
             if interrupted or "player" in ended or any(status in REFUSALS for status in ended.values()):
