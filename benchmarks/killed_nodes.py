@@ -1,4 +1,4 @@
-"""How often `kill -9` breaks Fast DDS for good, by how the nodes listen: `killed_nodes.py [ROUNDS]`.
+"""How often `kill -9` breaks Fast DDS for good, by how the nodes listen: `killed_nodes.py [ROUNDS [PROFILE]]`.
 
 Five bare nodes each send to all at 250 Hz. In each round one to three are killed and started again. The round fails if
 they do not all hear each other within a minute.
@@ -51,6 +51,8 @@ def failures(rounds: int) -> int:
             nodes[own].start()
         began = time.monotonic()
         while min(heard_s) < max(began + 0.5, time.monotonic() - 0.5):
+            if not all(node.is_alive() for node in nodes.values()):
+                raise RuntimeError("A node has ended by itself, which says nothing about Fast DDS.")
             if time.monotonic() > began + PATIENCE_S:
                 return False
             time.sleep(0.05)
@@ -74,6 +76,6 @@ if __name__ == "__main__":
     os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID="90")
     keep_swept()
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 300
-    for name in ("fastdds_images.xml", "fastdds_udp.xml"):
+    for name in sys.argv[2:] or ("fastdds_images.xml", "fastdds_udp.xml"):
         os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(CONFIG / name)
         print(f"{name}: {failures(count)} of {count} rounds failed", flush=True)

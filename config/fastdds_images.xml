@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- Fast DDS loses best-effort images that do not fit its default shared-memory segment of 512 kB.
      Give this file to the camera's driver, which owns the segment, in FASTRTPS_DEFAULT_PROFILES_FILE.
-     It adds no network transport. The launch files and `footfall run` set it for those that send or take images. -->
+     It adds no network transport. The launch files and `footfall run` set it for a camera rig. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <transport_descriptor>

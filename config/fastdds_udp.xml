@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- A process with this file in FASTRTPS_DEFAULT_PROFILES_FILE listens by UDP alone. When it is killed, it then leaves
-     no shared-memory port that could hang its senders or keep them from its successor. It is no use for taking images,
-     which overflow a socket's buffer. It adds no transport, and leaves the discovery range as it is. -->
+     no shared-memory port that could hang its senders or keep them from its successor. It is not meant for images,
+     which are larger than a socket's buffer. It adds no transport, and leaves the discovery range as it is. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <participant profile_name="footfall_udp" is_default_profile="true">
     <rtps>

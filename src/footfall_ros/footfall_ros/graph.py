@@ -57,8 +57,8 @@ class Process:
 
     @property
     def environment(self) -> dict[str, str]:
-        """Over the graph's."""
-        return {} if self.executable in _TAKE_IMAGES else profile("udp")
+        """On top of the graph's. Only images are worth shared memory, which a killed listener can break."""
+        return {} if self.executable in _TAKE_IMAGES else _profile("udp")
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Graph:
                 if kind in ("rollator", "tof")
                 else rig.of_kind(kind).general.frame or "room"
             )
-            environment |= profile("images")
+            environment |= _profile("images")
             environment |= {} if options.network else _local_host()
         return cls(kind if options.radius is None else "calibrate", nodes, player, frame, environment)
 
@@ -158,7 +158,7 @@ def _prefix(namespace: str) -> str:
     return f"{namespace.strip('/')}/".lstrip("/")
 
 
-def profile(name: str) -> dict[str, str]:
+def _profile(name: str) -> dict[str, str]:
     """The environment for one of our Fast DDS profiles, unless the user has chosen one."""
     try:
         manifest = Path(get_package_share_directory("rmw_fastrtps_cpp"), "package.xml").read_text(encoding="utf-8")

@@ -18,7 +18,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node, PushRosNamespace
 
 from footfall.errors import FootfallError
-from footfall_ros.graph import REFUSALS, Graph, Options, profile, share
+from footfall_ros.graph import REFUSALS, Graph, Options, share
 from footfall_ros.shared_memory import keep_swept
 
 _SAVING_S = "600"  # how long launch lets the recorder save a trial before it kills it
@@ -78,8 +78,7 @@ def _actions(context: Any, rig: str, names: list[str]) -> list[Any]:
     if rviz:  # first, since launch leaves nodes running if it then misses a package
         arguments = ["-d", share("rviz", f"{graph.view}.rviz"), "-f", graph.frame]
         clock = {"use_sim_time": options.use_sim_time or bool(options.bag)}
-        own = {"arguments": arguments, "parameters": [clock], "additional_env": profile("udp")}
-        actions.append(Node(package="rviz2", executable="rviz2", **own, **common))
+        actions.append(Node(package="rviz2", executable="rviz2", arguments=arguments, parameters=[clock], **common))
     if camera and driver:
         actions.append(_driver(camera, options.namespace, graph))
     actions += [
