@@ -7,13 +7,15 @@ from pathlib import Path
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
-TYPES = sorted(Path("footfall").rglob("*.pxd"))  # each is of a hot loop, which runs as plain Python too
-COMPILED = False
+TYPES = sorted(Path("footfall").rglob("*.pxd"))  # each gives C types to the plain Python beside it
+SOURCES: list[Path] = []
 with suppress(ImportError):
     import Cython
 
-    # Cython 0.29 cannot read our annotations. And with --symlink-install, an edit must count at once.
-    COMPILED = Cython.__version__.startswith("3.") and "develop" not in sys.argv
+    if "develop" not in sys.argv:  # with --symlink-install, an edit must count at once
+        SOURCES += sorted(Path("footfall").rglob("*.pyx"))  # each takes the place of the NumPy beside it
+        if Cython.__version__.startswith("3."):  # 0.29 cannot read our annotations
+            SOURCES += [types.with_suffix(".py") for types in TYPES]
 
 
 class AllOrNone(build_ext):
@@ -23,16 +25,15 @@ class AllOrNone(build_ext):
         try:
             super().run()
         except Exception as error:  # Cython's own, or the C compiler's
-            print(f"The hot loops were not compiled, so lasers take half as long again: {error}", file=sys.stderr)
+            print(f"The hot loops were not compiled, so tracking takes up to twice as long: {error}", file=sys.stderr)
             for extension in self.extensions:
                 Path(self.get_ext_fullpath(extension.name)).unlink(missing_ok=True)
             self.extensions.clear()
 
 
-def hot_loop(types: Path) -> Extension:
-    name, depends = ".".join(types.with_suffix("").parts), [str(path) for path in TYPES]
-    source = str(types.with_suffix(".py"))
-    return Extension(name, [source], depends=depends, extra_compile_args=["-O2", "-g0", "-w"])
+def hot_loop(source: Path) -> Extension:
+    name, depends = ".".join(source.with_suffix("").parts), [str(path) for path in TYPES]
+    return Extension(name, [str(source)], depends=depends, extra_compile_args=["-O3", "-g0", "-w"])
 
 
 setup(
@@ -40,9 +41,9 @@ setup(
     version="0.1.0",
     packages=find_packages(),
     package_data={"footfall": ["py.typed", "gait/*.json", "report/templates/*.html", "study/*.csv"]},
-    ext_modules=[hot_loop(types) for types in TYPES if COMPILED],
+    ext_modules=[hot_loop(source) for source in SOURCES],
     cmdclass={"build_ext": AllOrNone},
-    options={"build_ext": {"cython_c_in_temp": True}} if COMPILED else {},
+    options={"build_ext": {"cython_c_in_temp": True}} if SOURCES else {},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/footfall"]),
         ("share/footfall", ["package.xml"]),

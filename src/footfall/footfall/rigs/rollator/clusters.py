@@ -69,7 +69,7 @@ def _shoe(cloud: Cloud, flat: Points, z: Floats) -> Shoe:
     tip = complex(flat[foremost].mean())
     local = (cloud.x + 1j * cloud.y - tip) / axis
     leg = cloud.points[:, (np.abs(local.imag) < _SHIN_ASIDE_M) & (local.real > -_BEHIND_M)]
-    shin = shin_place(np.vstack([leg, np.ones(leg.shape[1])]))
+    shin = shin_place(np.asarray(leg, float))
     return Shoe(tip, float(z[foremost].mean()), cmath.phase(axis), math.nan, ((tip - shin) / axis).real)
 
 

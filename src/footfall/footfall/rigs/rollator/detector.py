@@ -11,12 +11,12 @@ from footfall.core.arrays import Floats
 from footfall.io.camera import Intrinsics
 from footfall.io.depth import DepthFrame
 from footfall.io.tf import TfTree
-from footfall.rigs.rollator.cloud import Cloud, over_camera
+from footfall.rigs.rollator.cloud import Cloud
 from footfall.rigs.rollator.clusters import clustered_shoes, ransac_planes
 from footfall.rigs.rollator.holes import filled
 from footfall.rigs.rollator.mask import OwnParts, read_mask
 from footfall.rigs.rollator.pairing import Pairing
-from footfall.rigs.rollator.pixels import PixelGrid
+from footfall.rigs.rollator.pixels import PixelGrid, over_camera
 from footfall.rigs.rollator.settings import RollatorSettings
 from footfall.rigs.rollator.shoe import Shoe, ShoePair, fit_shoe
 from footfall.rigs.rollator.split import split
@@ -85,7 +85,7 @@ class ShoeDetector:
         due = now > self._learnt_s + _LEARN_EVERY_S[self._own_parts.settled]
         if due and left and right and abs(left.tip - right.tip - self._stance) > _STEPPED_M:
             self._learnt_s, self._stance = now, left.tip - right.tip
-            raised = (over_camera(depth, grid.rays, floor) > floor.clearance_m - floor.height_m) & (depth > 0)
+            raised = (over_camera(depth, grid.rays, floor.normal) > floor.clearance_m - floor.height_m) & (depth > 0)
             raised.ravel()[cloud.pixels_behind([left.tip, right.tip])] = False
             self._own_parts.learn(depth, raised)
         if now > self._viewed_s + _VIEW_EVERY_S:
@@ -150,7 +150,7 @@ class ShoeDetector:
     def _shoes(self, grid: PixelGrid, floor: Floor, now: float) -> tuple[Cloud, list[Shoe]]:
         dark = self._lost[0] < _DARK_FLOOR_SHARE and self._lost[1] > _DARK_USER_SHARE
         depth = filled(self._depth, grid.rays, floor) if dark else self._depth
-        cloud = Cloud.of(depth, grid.rays, floor, self._own_parts.leaves(depth))
+        cloud = Cloud.of(depth, grid.rays, floor, self._own_parts)
         if dark:
             cloud.measured = self._depth.take(cloud.pixel) > 0
         tips = find_tips(cloud, self._pairing.followed(now))

@@ -9,6 +9,8 @@ import numpy as np
 from footfall.core.arrays import Floats, Indices, unit
 from footfall.core.lazy import cv2
 from footfall.rigs.rollator.cloud import BAND_M, Cloud
+from footfall.rigs.rollator.shoe_loops import foremost, gathered, ridge, squares_above, symmetry_sums, within
+from footfall.sensors.depth.floor_loops import scatter
 
 _DOWN = math.tan(math.radians(35))  # the tip is the farthest point forwards and this much downwards, at any pitch
 _FEWEST_POINTS, _MOST_POINTS = 15, 500
@@ -33,9 +35,6 @@ _RIDGE_M = 0.045, 0.09  # from the tip, where the slope is measured; farther on 
 _RIDGE_ASIDE_M = 0.02
 _SYMMETRY_FITS = 2
 _SYMMETRY_SCALE_PER_M = 20  # brings the fit's terms near 1
-# The terms of that fit, as products of the length s, the distance a from the plane, and the height h. It fits the last.
-_TERMS = "a11", "as1", "111", "s11", "h11", "ss1", "sh1", "hh1", "sss", "ssh", "aa1"
-_FACTORS = np.array([["sah1".index(factor) for factor in term] for term in _TERMS]).T
 _DAMPING = 1e-4 * np.diag([0.25, 0.25, *[1] * 8])  # for each point
 _MOST_TURN_TAN = 0.5  # in one fit
 _MOST_OFFSET = 0.6  # in one fit, and in its scale
@@ -76,22 +75,19 @@ def fit_shoe(cloud: Cloud, foot: Indices, start: complex) -> Shoe | None:
     foot = foot[:: len(foot) // (3 * _MOST_POINTS) + 1]
     if len(foot) < _FEWEST_POINTS:
         return None
-    points = np.empty((4, len(foot)))  # with a row of ones, so that one product both turns and shifts them
-    points[:3], points[3] = cloud.points.take(foot, axis=1), 1
+    points = gathered(cloud.points, foot)
     tip, height = _tip(points, 1)
     if abs(tip - start) > _TIP_SHIFT_M or height > BAND_M:
         return None
-    squares = np.square(_about(points, tip, 1, height)[:3])
-    flat_m2 = squares[0] + squares[1]
-    if cloud.on_border(foot[flat_m2 < _TIP_RADIUS_M**2]):
+    if cloud.on_border(foot[within(points, tip, height, _TIP_RADIUS_M, True)]):
         return None
 
     # The paper takes the principal axis of all the points. That of the forefoot alone is free of the shin.
-    to_shin = flat_m2[points[2] > height + _INSTEP_M]
+    to_shin = squares_above(points, tip, height + _INSTEP_M)
     to_shin.sort()
     shin_front = math.sqrt(to_shin[len(to_shin) // 10]) if len(to_shin) else _USUAL_SHIN_FRONT_M
     reach = min(max(shin_front - _SHIN_CLEARANCE_M, _FOREFOOT_M[0]), _FOREFOOT_M[1])
-    fore = (flat_m2 + squares[2] < reach**2).nonzero()[0]
+    fore = within(points, tip, height, reach, False)
     if len(fore) < _FEWEST_FOREFOOT_POINTS:
         return None
     fore = fore[:: len(fore) // _MOST_POINTS + 1]
@@ -113,38 +109,21 @@ def fit_shoe(cloud: Cloud, foot: Indices, start: complex) -> Shoe | None:
     tip, height = _tip(points, axis)
     if not math.isnan(heading):
         tip = middle + axis * ((tip - middle) / axis).real
-    return Shoe(
-        tip, height, heading, _slope(_about(points, tip, axis, height), reach), ((tip - shin_place(points)) / axis).real
-    )
-
-
-def _about(points: Floats, origin: complex, axis: complex, height_m: float, scale: float = 1.0) -> Floats:
-    """The points along and across an axis through this origin, and above this height."""
-    turn = scale * axis.conjugate()
-    shift = -origin * turn
-    rows = (
-        (turn.real, -turn.imag, 0, shift.real),
-        (turn.imag, turn.real, 0, shift.imag),
-        (0, 0, scale, -scale * height_m),
-    )
-    return np.asarray(np.array((*rows, (0, 0, 0, 1.0))) @ points)
+    behind, above = ridge(points, tip, axis, height, _RIDGE_ASIDE_M, (_RIDGE_M[0], max(reach, _RIDGE_M[1])))
+    slope = math.atan2(above, behind) if above or behind else math.nan
+    return Shoe(tip, height, heading, slope, ((tip - shin_place(points)) / axis).real)
 
 
 def _spread(points: Floats) -> tuple[complex, float, complex]:
     """Their mean place and height, and their principal axis as seen from above."""
-    (xx, xy, _, _), (_, yy, _, _), _, (x, y, z, _) = (points @ points.T / points.shape[1]).tolist()
-    return complex(x, y), z, cmath.rect(1, math.atan2(2 * (xy - x * y), xx - x * x - yy + y * y) / 2)
+    _, (x, y, z), covariance = scatter(points, (0, 0, 1, 0), math.inf)
+    (xx, xy, _), (_, yy, _), _ = covariance.tolist()
+    return complex(x, y), z, cmath.rect(1, math.atan2(2 * xy, xx - yy) / 2)
 
 
 def _tip(points: Floats, axis: complex) -> tuple[complex, float]:
     """A soft maximum over a few millimetres, which averages the sensor's noise."""
-    reach = np.dot((axis.real, axis.imag, -_DOWN, 0.0), points)
-    foremost = np.partition(reach, -3)[-3]  # but for a stray point or two
-    reach -= foremost
-    best = (np.abs(reach) < _TIP_DEPTH_M).nonzero()[0]
-    weights = np.exp(np.minimum(reach.take(best), 0) / _TIP_SOFTNESS_M)
-    x, y, z, total = (points.take(best, axis=1) @ weights).tolist()
-    return complex(x, y) / total, z / total
+    return foremost(points, axis, _DOWN, _TIP_DEPTH_M, _TIP_SOFTNESS_M)
 
 
 def _symmetry(points: Floats, middle: complex, axis: complex, level_m: float) -> tuple[complex, complex, float]:
@@ -153,33 +132,22 @@ def _symmetry(points: Floats, middle: complex, axis: complex, level_m: float) ->
     On a symmetric shoe the squared distance from that plane is a smooth function of length and height. Unlike a
     principal axis, this holds however much of the far side is hidden, and however the foot is pitched.
     """
-    first, second, third = _about(points, middle, axis, level_m, _SYMMETRY_SCALE_PER_M).take(_FACTORS, axis=0)
-    terms = first * second * third
-    sums = terms @ terms.T
+    sums = symmetry_sums(points, middle, axis, level_m, _SYMMETRY_SCALE_PER_M)  # it fits the last term
     solution = cv2.solve(sums[:-1, :-1] + _DAMPING * points.shape[1], sums[:-1, -1:], flags=cv2.DECOMP_CHOLESKY)[1]
     offset, turn = solution.item(0) / 2, solution.item(1) / 2
     better = axis * unit(complex(1, max(min(turn, _MOST_TURN_TAN), -_MOST_TURN_TAN)))
     return middle + 1j * axis * max(min(offset, _MOST_OFFSET), -_MOST_OFFSET) / _SYMMETRY_SCALE_PER_M, better, abs(turn)
 
 
-def _slope(local: Floats, reach_m: float) -> float:
-    """Of the ridge of the forefoot, from points about the tip."""
-    along, across, rise, _ = np.square(local)
-    along += rise
-    ridge = (across < _RIDGE_ASIDE_M**2) & (along > _RIDGE_M[0] ** 2) & (along < max(reach_m, _RIDGE_M[1]) ** 2)
-    ahead, _, above, count = (local @ ridge.astype(float)).tolist()
-    return math.atan2(above, -ahead) if count else math.nan
-
-
 def shin_place(points: Floats) -> complex:
     """The camera sees the near half of a round leg, whose mean lies π/4 radii in front of its middle.
 
-    The points are rows of x, y, z and ones.
+    The points are rows of x, y and z.
     """
-    ring = points.compress(np.abs(points[2] - _SHIN_M) < _SHIN_BAND_M, axis=1)
-    if ring.shape[1] < _FEWEST_SHIN_POINTS:
+    count, (x, y, _), covariance = scatter(points, (0, 0, 1, -_SHIN_M), _SHIN_BAND_M)
+    if count < _FEWEST_SHIN_POINTS:
         return complex(math.nan, math.nan)
-    (xx, xy, _, _), (_, yy, _, _), _, (x, y, _, _) = (ring @ ring.T / ring.shape[1]).tolist()
+    (xx, xy, _), (_, yy, _), _ = covariance.tolist()
     away = unit(complex(x, y))
     across_m2 = xx * away.imag**2 - 2 * xy * away.real * away.imag + yy * away.real**2
     return complex(x, y) + math.pi / 4 * min(math.sqrt(3 * max(across_m2, 0)), _THICKEST_SHIN_M) * away

@@ -7,14 +7,12 @@ have a leg above and behind it, which wheels and things on the floor do not.
 import math
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from footfall.core.arrays import Floats, Indices
 from footfall.rigs.rollator.cloud import BAND_M, Cloud
+from footfall.rigs.rollator.cloud_loops import fronts
 
 CELL_M = 0.01
-_CELLS_PER_M = np.array([[-1], [1]], np.float32) / np.float32(CELL_M)
 # Boxes about a tip, in cells: the layer (the band or the legs), the first and last row behind it, and the columns.
 _BOXES = {
     "foot": (0, 0, 30, -7, 8),
@@ -25,10 +23,9 @@ _BOXES = {
     "left": (1, -3, 4, 10, 19),
     "right": (1, -3, 4, -18, -9),
 }
-_LAYER, _TOP, _BOTTOM, _LEFT, _RIGHT = np.array(list(_BOXES.values())).T[:, :, None]
-_CORNER_ROWS, _CORNER_COLUMNS = np.array([_TOP, _BOTTOM]), np.array([_LEFT, _RIGHT])
+_BOX_EDGES = np.array(list(_BOXES.values()), np.intp)
 _FRONT_WEIGHT = 2
-_AHEAD = np.ones((6, 7), np.uint8)  # cells that must be empty before a tip
+_CLEAR = 6, 3  # cells that must be empty before a tip: rows, and columns to either side
 _FOOT_M2, _LEG_M2 = 0.0012, 0.002
 _WALL_M2 = 0.008
 _ASIDE_M = 0.3  # this far from the middle, a score has fallen to 1/e
@@ -47,24 +44,13 @@ def find_tips(cloud: Cloud, followed: list[complex]) -> list[Tip]:
     """The best first. Near a tip that is being `followed` no leg need show, since a hem may hide it."""
     if not len(cloud.pixel):
         return []
-    # The grid covers only the points. Its rows run backwards.
-    cells = np.floor(cloud.points[:2] * _CELLS_PER_M).astype(np.int32)
-    (first_row, first_column), (last_row, last_column) = cells.min(axis=1).tolist(), cells.max(axis=1).tolist()
-    height, width = last_row - first_row + 1, last_column - first_column + 1
-    cell = (cells[0] + (cloud.z >= BAND_M) * np.int32(height)) * width + (cells[1] - (first_row * width + first_column))
-    areas = np.asarray(np.bincount(cell, cloud.area, 2 * height * width), float).reshape(2 * height, width)
-    foremost = areas[:height] > 0
-    foremost[1:] &= cv2.dilate(foremost.view(np.uint8), _AHEAD, anchor=(3, 5))[:-1] == 0
-    rows, columns = np.divmod(foremost.ravel().nonzero()[0], width)
-
     tips: list[Tip] = []
     widest_m = max(abs(tip.imag) for tip in followed) + _OUTSIDE_M if len(followed) == 2 else math.inf
-    for row, column, sums in zip(rows.tolist(), columns.tolist(), _in_boxes(areas, rows, columns), strict=True):
+    for place, sums in fronts(cloud.points, cloud.area, CELL_M, BAND_M, _CLEAR, _BOX_EDGES):
         foot, ahead, toes, leg, front, left, right = sums
         score = foot - _FRONT_WEIGHT * ahead
         if toes <= _FOOT_M2 or score <= 0 or min(front, max(left, right)) >= _WALL_M2:
             continue  # the foot of a wall rises at once, and goes on sideways
-        place = CELL_M * complex(-(first_row + row + 0.5), first_column + column + 0.5)
         if abs(place.imag) > widest_m:
             continue
         if leg > _LEG_M2 or any(_within(place - tip, _FOLLOWED_M) for tip in followed):
@@ -74,17 +60,6 @@ def find_tips(cloud: Cloud, followed: list[complex]) -> list[Tip]:
         if not any(_within(tip.place - other.place, _SAME_FOOT_M) for other in kept):
             kept.append(tip)
     return sorted(kept, key=lambda tip: -tip.score)[:_MOST_TIPS]
-
-
-def _in_boxes(areas: Floats, rows: Indices, columns: Indices) -> list[list[float]]:
-    """For each of these cells, the area in each box about it. The legs' layer lies below the band's in the grid."""
-    height, width = len(areas) // 2, areas.shape[1]
-    down = np.minimum(np.maximum(rows + _CORNER_ROWS, 0), height) + _LAYER * height
-    across = np.minimum(np.maximum(columns + _CORNER_COLUMNS, 0), width)
-    corners = cv2.integral(areas).take(down[:, None] * (width + 1) + across)
-    strips = corners[1] - corners[0]
-    sums: list[list[float]] = (strips[1] - strips[0]).T.tolist()
-    return sums
 
 
 def _within(offset: complex, box_m: tuple[float, float]) -> bool:

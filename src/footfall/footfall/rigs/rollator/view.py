@@ -9,7 +9,7 @@ import numpy as np
 from footfall.core.arrays import Floats
 from footfall.core.lazy import cv2
 from footfall.rigs.rollator.cloud import Cloud
-from footfall.rigs.rollator.pixels import PixelGrid
+from footfall.rigs.rollator.pixels import PixelGrid, image_of
 from footfall.rigs.rollator.shoe import Shoe
 from footfall.sensors.depth.floor import Floor
 from footfall.sensors.depth.mount import Mount
@@ -119,7 +119,7 @@ def _has_rod(cloud: Cloud) -> bool:
     band = np.flatnonzero((cloud.z > _ROD_HEIGHTS_M[0]) & (cloud.z < _ROD_HEIGHTS_M[1]))
     if len(band) < _FEWEST_ROD_POINTS:
         return False
-    image, pixel, _ = cloud.image_of(band)
+    image, pixel, _ = image_of(cloud.pixel.take(band), cloud.depth)
     pieces = cv2.connectedComponents(image, ltype=cv2.CV_16U)[1].take(pixel)
     for piece in np.flatnonzero(np.bincount(pieces) >= _FEWEST_ROD_POINTS):
         own = band[pieces == piece]

@@ -3,11 +3,13 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from operator import mul
 
 import numpy as np
 
 from footfall.core.arrays import Floats
 from footfall.core.lazy import cv2
+from footfall.sensors.depth.floor_loops import in_lane, scatter
 
 HEIGHTS_M = (0.15, 1.5)
 _MIN_PITCH_RAD = math.radians(12)  # a side wall runs along the line of sight; the floor is looked down on
@@ -42,13 +44,14 @@ class Floor:
         back_y, back_z = (0.0, 1.0) if abs(nz) < _STRAIGHT_DOWN_SIN else (-1.0, 0.0)
         along = back_y * ny + back_z * nz
         x, y, z = nx * along, ny * along - back_y, nz * along - back_z
-        x, y, z = (part / math.hypot(x, y, z) for part in (x, y, z))
+        length = math.hypot(x, y, z)
+        x, y, z = x / length, y / length, z / length
         return np.array([[x, y, z], [ny * z - nz * y, nz * x - nx * z, nx * y - ny * x], [nx, ny, nz]])
 
     @property
     def pitch(self) -> float:
         """How far the camera looks down."""
-        return math.asin(min(max(-self.normal[2], -1), 1))
+        return math.asin(min(max(-self.normal.item(2), -1), 1))
 
     @property
     def clearance_m(self) -> float:
@@ -64,8 +67,7 @@ class Floor:
 
     def followed(self, points: Floats) -> "Floor | None":
         """The same floor in the next frame, fitted where the user walks. None if it is lost."""
-        x, y = self.axes[:2].astype(points.dtype) @ points.T
-        near = _with_ones(points.T.compress((np.abs(y) < _LANE_M[1]) & (x > -_LANE_M[0]), axis=1))
+        near = in_lane(np.asarray(points.T, float), self.axes, *_LANE_M)
         floor: Floor | None = self
         for tolerance in 0.025, max(2.5 * self.noise_m, 0.005):
             floor = floor and _refitted(floor, near, tolerance)
@@ -73,21 +75,14 @@ class Floor:
         return floor if steady else None
 
 
-def _with_ones(rows: Floats) -> Floats:
-    points = np.empty((4, rows.shape[1]))
-    points[:3], points[3] = rows, 1
-    return points
-
-
 def _refitted(floor: Floor, points: Floats, tolerance: float) -> Floor | None:
-    """The points are rows of x, y, z and ones."""
-    inliers = points.compress(np.abs(np.dot((*floor.normal.tolist(), floor.height_m), points)) < tolerance, axis=1)
-    if inliers.shape[1] < max(_MIN_INLIERS, _MIN_INLIER_SHARE * points.shape[1]):
+    """The points are rows of x, y and z."""
+    nx, ny, nz = floor.normal.tolist()
+    inliers, centre, covariance = scatter(points, (nx, ny, nz, floor.height_m), tolerance)
+    if inliers < max(_MIN_INLIERS, _MIN_INLIER_SHARE * points.shape[1]):
         return None
-    moments = inliers @ inliers.T / inliers.shape[1]
-    centre = moments[3, :3]
-    _, variances, directions = cv2.eigen(moments[:3, :3] - centre[:, None] * centre)
-    offset = float(directions[2] @ centre)
+    _, variances, directions = cv2.eigen(covariance)
+    offset = sum(map(mul, directions[2].tolist(), centre))
     return Floor(directions[2] * -math.copysign(1, offset), abs(offset), math.sqrt(max(variances.item(2), 0)))
 
 
@@ -105,7 +100,7 @@ def planes(points: Floats) -> list[Floor]:
         support = (np.abs(normals @ rest.T + offsets[:, None]) < tolerance).sum(axis=1) * normals.any(axis=1)
         best = int(support.argmax())
         on = np.abs(rest @ normals[best] + offsets[best]) < 2 * tolerance
-        plane = _refitted(Floor(normals[best], float(offsets[best])), _with_ones(rest[on].T), tolerance)
+        plane = _refitted(Floor(normals[best], float(offsets[best])), np.asarray(rest[on].T, float), tolerance)
         if plane and support[best] > _MIN_SHARE * len(points):
             behind = np.mean(points @ plane.normal + plane.height_m < -6 * tolerance)
             if behind < _MAX_BEHIND_SHARE:

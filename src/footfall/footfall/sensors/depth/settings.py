@@ -9,6 +9,7 @@ from footfall.core.settings import setting
 from footfall.errors import BagError
 from footfall.io.camera import Intrinsics
 from footfall.io.depth import DepthFrame
+from footfall.sensors.depth.floor_loops import scaled
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class DepthSettings:
 
     def metres(self, frame: DepthFrame, stride: int) -> Floats:
         """Of every `stride`th pixel, with 0 for no measurement."""
+        if frame.depth.dtype == np.uint16:
+            return scaled(frame.depth[::stride, ::stride], self.depth_unit_m)
         depth = frame.depth[::stride, ::stride].astype(np.float32, order="C")
         if frame.depth.dtype.kind == "f":
             depth[~((depth > 0) & (depth < 1e5))] = 0
