@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ from footfall.rigs.rig_file import SECTIONS, read_rig_file
 T = TypeVar("T")
 SILENT_S = 1.0  # a topic that should be steady has fallen silent after this
 _START_UP_S = 5.0  # until then, what has not come yet is only a warning
+_SLACK_SHARE, _MOST_SLACK_S = 0.4, 0.1  # of a chore's period
 _DELIVERY_S = 1.0  # for the last reports to be acknowledged; a listener may have died
 
 
@@ -53,6 +55,7 @@ class Chore:
 
     period_s: float
     do: Callable[[], object]
+    slack_s: float = 0.0  # by which it may be late, so as to follow a sensor's next frame and hold up none
 
     def __post_init__(self) -> None:
         self.due_s = time.monotonic() + self.period_s
@@ -67,10 +70,12 @@ class BaseNode(Node):
     """A node with read-only parameters, which reports its health."""
 
     urgent = False  # on a busy core, the others give way to an urgent one
+    may_wait = False  # for some milliseconds, since nobody steers by its answers
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.chores: list[Chore] = []
+        self.postponed: deque[Callable[[], object]] = deque()  # until the process has answered all that is waiting
         self.waiting: WeakSet[Any] = WeakSet()
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._started_s, self._reported_s = time.monotonic(), 0.0
@@ -87,7 +92,14 @@ class BaseNode(Node):
 
     def every(self, period_s: float, callback: Callable[[], object]) -> None:
         """A timer that also runs while simulated time stands still."""
-        self.chores.append(Chore(period_s, callback))
+        self.chores.append(Chore(period_s, callback, min(_SLACK_SHARE * period_s, _MOST_SLACK_S)))
+
+    def catch_up(self) -> None:
+        """On what was postponed, and on the chores that are due."""
+        while self.postponed:
+            self.postponed.popleft()()
+        for chore in self.chores:
+            chore.do_if_due()
 
     def let_wait(self, subscription: Any) -> Any:
         """Its messages wake nobody: they are taken just before the next one that does, or within 0.1 s."""

@@ -7,7 +7,6 @@ services and timers to the executor. No other module uses these calls.
 
 import gc
 import math
-import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -23,35 +22,50 @@ from rclpy.signals import SignalHandlerOptions
 from footfall.errors import FootfallError
 from footfall_ros.base import BaseNode
 from footfall_ros.interrupt import Interrupt
+from footfall_ros.scheduling import give_way
 from footfall_ros.shared_memory import note_own_files, sweep
 
 _LONGEST_WAIT_S = 0.1  # for a message that wakes nobody, and for an interrupt
+_LONGEST_BUSY_S = 0.05  # after this, other work is done although messages are waiting
 _EVENTS_EVERY_S = 1.0  # the executor also warns of a publisher whose QoS does not fit
 _DRAINING_S = 0.5  # for the nodes before these, which end at the same time
-_NICENESS = 10
 
 
 class Loop:
     def __init__(self, nodes: Sequence[BaseNode]) -> None:
         self._nodes, self._executor = nodes, SingleThreadedExecutor(context=nodes[0].context)
         self._wait_set: Any = None
-        self._sizes, self._executed_s = (0, 0, 0), time.monotonic()
+        self._sizes = 0, 0, 0
+        self._executed_s = self._idle_s = time.monotonic()
         for node in nodes:
             self._executor.add_node(node)
 
     def turn(self) -> None:
-        """Takes what has been let wait, then one message of each other topic, and then does the chores that are due."""
-        due_s = min((chore.due_s for node in self._nodes for chore in node.chores), default=math.inf)
+        """Takes what has been let wait, then one message of each other topic. With none of those, it does the rest."""
         prompt, waiting = self._subscriptions()
-        ready, called = self._wait(prompt, min(max(due_s - time.monotonic(), 0), _LONGEST_WAIT_S))
+        ready, called = self._wait(prompt, free_s := self._free_s())
+        if free_s:
+            self._idle_s = time.monotonic()
         _deliver((each, each.qos_profile.depth) for each in waiting)
         _deliver((each, 1) for each in ready)
-        if called or time.monotonic() > self._executed_s + _EVENTS_EVERY_S:
-            self._executed_s = time.monotonic()
+        now_s = time.monotonic()
+        if called or now_s > self._executed_s + _EVENTS_EVERY_S:
+            self._executed_s = now_s
             self._executor.spin_once(timeout_sec=0)
+        if not ready or now_s > self._idle_s + _LONGEST_BUSY_S:
+            for node in self._nodes:
+                node.catch_up()
+            self._idle_s = time.monotonic()
+
+    def _free_s(self) -> float:
+        """For how long it may sleep."""
+        now_s, wake_s = time.monotonic(), math.inf
         for node in self._nodes:
+            if node.postponed:
+                return 0.0
             for chore in node.chores:
-                chore.do_if_due()
+                wake_s = min(wake_s, chore.due_s + chore.slack_s if chore.due_s > now_s else now_s)
+        return min(wake_s - now_s, _LONGEST_WAIT_S)
 
     def drain(self) -> None:
         """Takes what is still queued, however far behind it is. Sensors may go on sending, so it takes no more."""
@@ -64,6 +78,7 @@ class Loop:
             self.turn()
         for node in self._nodes:
             _deliver((each, each.qos_profile.depth) for each in node.subscriptions)
+            node.catch_up()
 
     def _subscriptions(self) -> tuple[list[Any], list[Any]]:
         prompt: list[Any] = []
@@ -114,7 +129,7 @@ def spin(create: Callable[[], BaseNode]) -> None:
         nodes = [create(), *(import_module(f"footfall_ros.nodes.{name}").NODE() for name in guests)]
         note_own_files()
         gc.freeze()  # a full collection over all that was imported would hold up a frame
-        os.nice(_NICENESS * sum(not node.urgent for node in nodes) // len(nodes))
+        give_way(nodes)
         loop = Loop(nodes)
         while not interrupted:
             loop.turn()

@@ -1,15 +1,15 @@
 """The topics `user`, `gait_events` and `cue`, which are the same on both walker rigs."""
 
 import math
+import time
 
 from footfall_msgs import msg
-from rclpy.clock import Clock, ClockType
 from visualization_msgs.msg import MarkerArray
 
 from footfall.gait.user.events import LiveTiming
 from footfall.gait.user.monitor import UNSURE, Limb, UserMonitor, UserState
 from footfall.gait.user.settings import UserSettings
-from footfall_ros.base import RigNode, header
+from footfall_ros.base import Chore, RigNode, header
 from footfall_ros.markers.walkers import user_caption
 
 _SILENT_S = 0.25  # a little over the period of the slowest scanner
@@ -25,13 +25,14 @@ class UserPublisher:
         self._events = node.create_publisher(msg.GaitEvent, "gait_events", 100)
         self._cues = node.create_publisher(msg.Cue, "cue", 10)
         self._markers = node.create_publisher(MarkerArray, "user_markers", 1)
-        self._watchdog = node.create_timer(_SILENT_S, self._silent, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._watchdog = Chore(_SILENT_S, self._silent)
+        node.chores.append(self._watchdog)
         self._metronome, self._beat_s = node.create_timer(1.0, self._beat), 0.0
         self._metronome.cancel()
 
     def publish(self, stamp_s: float, frame: str, limbs: list[Limb | None], position: complex, yaw: float) -> None:
         """`frame` is the walker's own, with x ahead. The sensor's pose is on the floor."""
-        self._watchdog.reset()
+        self._watchdog.due_s = time.monotonic() + _SILENT_S
         self._frame, self._stamp_s = frame, stamp_s
         events = self._monitor.update(stamp_s, limbs, position, yaw)
         self._send(self._monitor.user)

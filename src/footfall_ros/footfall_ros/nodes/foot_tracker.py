@@ -1,7 +1,5 @@
 """The rollator's perception node: depth in; the floor's TF frame and the feet on it out."""
 
-import time
-
 import cv2
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -15,12 +13,10 @@ from footfall.rigs.rollator.detector import ShoeDetector
 from footfall.rigs.rollator.settings import RollatorSettings
 from footfall.rigs.rollator.shoe import Shoe, ShoePair
 from footfall_ros import transforms
-from footfall_ros.base import Chore, RigNode, header, latched
+from footfall_ros.base import RigNode, header, latched
 from footfall_ros.markers import drawing
 from footfall_ros.sensors.depth import DepthCamera
 from footfall_ros.spinning import spin
-
-_GIVE_WAY_S = 0.001  # so that the next node in this process takes the shoes before the frame is reviewed
 
 
 class FootTrackerNode(RigNode):
@@ -38,8 +34,6 @@ class FootTrackerNode(RigNode):
         self._tf = transforms.Broadcaster(self)
         self.create_subscription(TFMessage, "/tf_static", self._take_links, latched(100))
         self.every(0.2, self._draw)
-        self._reviewing = Chore(1.0, self._review)
-        self.chores.append(self._reviewing)
 
     def _restart(self) -> None:
         self._detector = ShoeDetector(self.config[RollatorSettings])
@@ -59,7 +53,8 @@ class FootTrackerNode(RigNode):
             pose = np.eye(4)
             pose[:3, :3], pose[:3, 3] = floor.axes.T, floor.in_camera(0j, 0)
             self._tf.send([transforms.link_of(frame.stamp_s, frame.frame_id, stamped.frame_id, pose)])
-        self._unreviewed, self._reviewing.due_s = pair, time.monotonic() + _GIVE_WAY_S
+        self._unreviewed = pair
+        self.postponed.append(self._review)
 
     def _review(self) -> None:
         pair, self._unreviewed = self._unreviewed, None

@@ -31,6 +31,8 @@ _QUEUE = 1000  # on a busy core this node is the one that waits, and feet that i
 
 
 class GaitNode(RigNode):
+    may_wait = True
+
     def __init__(self) -> None:
         super().__init__("gait")
         self._gait = FootfallPublisher(self)

@@ -24,6 +24,7 @@ _QUEUE = 1000  # messages of each topic, for while a final pass runs
 
 class RecorderNode(RigNode):
     urgent = True  # what it is behind by, a kill would lose
+    may_wait = True
 
     def __init__(self) -> None:
         super().__init__("recorder")

@@ -20,7 +20,7 @@ from footfall.sensors.depth.settings import DepthSettings
 from footfall.sensors.depth.topics import KINDS, choose_camera_info, choose_depth
 from footfall_ros.base import SILENT_S, BaseNode
 from footfall_ros.sensors import images
-from footfall_ros.sensors.topics import LOOK_EVERY_S, LiveTopics, resolved
+from footfall_ros.sensors.topics import LiveTopics, resolved
 
 _KEPT_STAMPS, _FEWEST_STAMPS = 150, 6  # from which dropped frames are counted
 _STAMP_END = 12  # bytes into a serialised message
@@ -44,7 +44,7 @@ class DepthCamera:
         self._topics = LiveTopics(node, [settings.depth_topic, settings.camera_info_topic], queue, raw=True)
         self._calibration = b""
         self._heard_s, self._problem, self._watch = -math.inf, "", StampWatch()
-        node.every(LOOK_EVERY_S, self._subscribe)
+        self._topics.keep_looking(self._subscribe)
 
     def _subscribe(self) -> None:
         """With none that is usable, it stays with the last, whose driver may yet be put right."""

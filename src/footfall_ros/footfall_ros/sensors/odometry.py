@@ -16,7 +16,7 @@ from footfall.io.stamps import seconds
 from footfall.io.topics import ODOMETRY
 from footfall.sensors.odometry import OdometryLink, choose_odometry
 from footfall_ros.base import RigNode
-from footfall_ros.sensors.topics import LOOK_EVERY_S, LiveTopics
+from footfall_ros.sensors.topics import LiveTopics
 
 
 class LiveOdometry:
@@ -30,7 +30,7 @@ class LiveOdometry:
         self._relay = node.create_publisher(Odometry, "wheel_odometry", 100)
         self._node, self._relayed = node, self._relay.topic_name
         self._links = node.let_wait(node.create_subscription(TFMessage, "/tf", self._take_links, 100, raw=True))
-        node.every(LOOK_EVERY_S, self._subscribe)
+        self._topics.keep_looking(self._subscribe)
 
     def _subscribe(self) -> None:
         self._topics.refresh(ODOMETRY)
@@ -46,7 +46,7 @@ class LiveOdometry:
     def _take_message(self, data: bytes) -> None:
         with suppress(ValueError):  # a damaged message is one that has not come
             if self._take(decoded(data, ODOMETRY), "topic") and self._topic != self._relayed:
-                self._relay.publish(data)
+                self._node.postponed.append(lambda: self._relay.publish(data))
 
     def _take_links(self, data: bytes) -> None:
         """TF is shared, so under a namespace a plain `odom` may be another walker's."""

@@ -27,7 +27,7 @@ from footfall.sensors.scans.sweep import from_turn_start
 from footfall.sensors.scans.twins import copy_note, is_copy
 from footfall_ros import transforms
 from footfall_ros.base import SILENT_S, RigNode, header
-from footfall_ros.sensors.topics import LOOK_EVERY_S, LiveTopics, resolved
+from footfall_ros.sensors.topics import LiveTopics, resolved
 
 _OTHER_CLOCK_S = 3.0  # a smaller offset may be only a delay in transport
 _CURRENT_S = 0.5  # the scanners that were heard since then give the time
@@ -62,7 +62,7 @@ class Scans:
         self._segments: defaultdict[str, Segments] = defaultdict(Segments)
         self._beats: defaultdict[str, LiveBeat] = defaultdict(LiveBeat)
         self.topics, self.refusal = LiveTopics(node, self.scanners, depth, raw=True), ""
-        node.every(LOOK_EVERY_S, self._subscribe)
+        self.topics.keep_looking(self._subscribe)
 
     def installation(self) -> Installation:
         if self._on_walker:

@@ -1,7 +1,10 @@
 """The live topics, for the library to choose from as from a bag's; and subscriptions on which they arrive."""
 
+import math
+import time
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -15,6 +18,7 @@ from footfall.io.topics import TRIED_MESSAGES, Decoder, Topic, Topics
 from footfall_ros.base import BaseNode
 
 LOOK_EVERY_S = 0.2  # publishers come and go
+_CONTENT_S = 1.0  # from one look to the next, while messages come on all subscriptions
 
 
 class LiveTopics(Topics):
@@ -30,6 +34,19 @@ class LiveTopics(Topics):
         self._prefixes = namespace, *(name.rsplit("/", 2)[0] + "/" for name in outside)
         self._failures: Counter[str] = Counter()
         self._subscriptions: dict[str, Any] = {}
+        self._heard: set[str] = set()
+        self._looked_s = -math.inf
+
+    def keep_looking(self, look: Callable[[], None]) -> None:
+        """`look` refreshes the topics, chooses among them and subscribes."""
+
+        def look_if_due() -> None:
+            content, self._heard = self._heard and self._heard == self._subscriptions.keys(), set()
+            if not (content and time.monotonic() < self._looked_s + _CONTENT_S):
+                self._looked_s = time.monotonic()
+                look()
+
+        self._node.every(LOOK_EVERY_S, look_if_due)
 
     def refresh(self, *kinds: str) -> None:
         node = self._node
@@ -67,9 +84,14 @@ class LiveTopics(Topics):
                 if current:
                     self._node.destroy_subscription(current)
                 kind, qos = message_class(self.topics[topic].type), QoSProfile(depth=self._depth, reliability=wanted)
-                self._subscriptions[topic] = self._node.create_subscription(kind, topic, callback, qos, raw=self._raw)
+                take = partial(self._take, topic, callback)
+                self._subscriptions[topic] = self._node.create_subscription(kind, topic, take, qos, raw=self._raw)
             if subscription := self._subscriptions.get(topic):
                 (self._node.waiting.add if topic in waiting else self._node.waiting.discard)(subscription)
+
+    def _take(self, topic: str, callback: Callable[[Any], None], message: Any) -> None:
+        self._heard.add(topic)
+        callback(message)
 
 
 def message_class(kind: str) -> Any:
