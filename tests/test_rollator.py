@@ -13,6 +13,7 @@ from footfall.io import messages
 from footfall.rigs.rollator.detector import ShoeDetector
 from footfall.rigs.rollator.live import EgoMotion
 from footfall.rigs.rollator.settings import RollatorSettings
+from footfall.sensors.odometry import pose_row
 from footfall.sim.body import SHOE_M, Legs
 from footfall.sim.motion import EPOCH_S, Motion
 from footfall.sim.route import Gait, Route
@@ -249,7 +250,7 @@ def test_live_ego_motion_keeps_up_with_the_walk(pushed, fault):
     feet, ego, sources = tracker(), EgoMotion(RollatorSettings()), set()
     for frame in pushed.frames:
         while poses and poses[-1][0] < frame.stamp_s:
-            ego.add_odometry(poses[-1][0], messages.odometry(*poses.pop()))
+            ego.add_odometry(poses[-1][0], pose_row(messages.odometry(*poses.pop())))
         ego.update(feet.update(frame))
         ego.refine()
         sources.add(ego.source)

@@ -22,6 +22,7 @@ from std_msgs.msg import Header
 from footfall.core import settings
 from footfall.errors import FootfallError, RigError
 from footfall.rigs.rig_file import SECTIONS, read_rig_file
+from footfall_ros import wire
 
 T = TypeVar("T")
 SILENT_S = 1.0  # a topic that should be steady has fallen silent after this
@@ -35,8 +36,8 @@ def latched(depth: int = 1) -> QoSProfile:
 
 
 def header(stamp_s: float, frame: str) -> Header:
-    sec, microsec = divmod(round(stamp_s * 1e6), 10**6)
-    return Header(stamp=Time(sec=sec, nanosec=microsec * 1000), frame_id=frame)
+    sec, nanosec = wire.stamp(stamp_s)
+    return Header(stamp=Time(sec=sec, nanosec=nanosec), frame_id=frame)
 
 
 @contextmanager

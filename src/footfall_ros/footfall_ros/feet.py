@@ -1,25 +1,51 @@
 """The `feet` topic and the feet's TF frames, which are the same for every rig."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from footfall_msgs import msg
-from geometry_msgs.msg import TransformStamped
 
 from footfall.gait.tracks import SIDES, Feet, Foot
 from footfall.io.tf import about_z
-from footfall_ros import transforms
-from footfall_ros.base import RigNode, header
+from footfall_ros import wire
+from footfall_ros.base import RigNode
+from footfall_ros.transforms import Broadcaster, StampedLink
+
+_FOOT = 2 * wire.POINT + "d?"
+_PERSON, _START = f"I{_FOOT}{_FOOT}d", wire.HEADER + "sdI"
+
+
+class FeetMessage(NamedTuple):
+    """A `footfall_msgs/FeetArray`."""
+
+    stamp_s: float
+    frame: str
+    landmark: str
+    walker_heading: float
+    people: list[Feet]
+
+    def packed(self) -> bytes:
+        values = [*wire.stamp(self.stamp_s), self.frame, self.landmark, self.walker_heading, len(self.people)]
+        for person, left, right in self.people:
+            values += person, *_fields(left), *_fields(right), abs(left.place - right.place)
+        return wire.pack(_START + _PERSON * len(self.people), *values)
+
+    @classmethod
+    def unpacked(cls, data: bytes) -> "FeetMessage":
+        """Raises ValueError."""
+        (sec, nanosec, frame, landmark, walker_heading, count), at = wire.unpack(_START, data)
+        people = []
+        for _ in range(count):
+            (person, *feet, _), at = wire.unpack(_PERSON, data, at)
+            people.append(Feet(person, _foot(feet[: len(_FOOT)]), _foot(feet[len(_FOOT) :])))
+        return cls(sec + nanosec * 1e-9, frame, landmark, walker_heading, people)
 
 
 class FeetPublisher:
-    """It fills in the same messages again and again, since making them costs more than sending them."""
-
-    def __init__(self, node: RigNode, tf: transforms.Broadcaster, landmark: str, tf_every_s: float = 0.0) -> None:
-        self._node, self._tf, self._tf_every_s = node, tf, tf_every_s
-        self._publisher = node.create_publisher(msg.FeetArray, "feet", 100)
-        self._message, self._linked_s = msg.FeetArray(landmark=landmark), -math.inf
-        self._people: dict[int, tuple[msg.Feet, list[TransformStamped]]] = {}
+    def __init__(self, node: RigNode, tf: Broadcaster, landmark: str, tf_every_s: float = 0.0) -> None:
+        self._prefix, self._tf, self._landmark, self._tf_every_s = node.frame("person_"), tf, landmark, tf_every_s
+        self._publisher, self._linked_s = node.create_publisher(msg.FeetArray, "feet", 100), -math.inf
 
     def publish(
         self,
@@ -27,50 +53,34 @@ class FeetPublisher:
         frame: str,
         everyone: list[Feet],
         walker_heading: float = math.nan,
-        links: Callable[[], list[TransformStamped]] = list,
+        links: Callable[[], list[StampedLink]] = list,
     ) -> None:
         """What `links` gives goes into TF with the feet."""
-        message, known = self._message, self._people
-        self._people = {feet.person: known.get(feet.person) or self._blank(feet.person) for feet in everyone}
-        message.header, message.walker_heading = header(stamp_s, frame), walker_heading
-        message.people = [own for own, _ in self._people.values()]
-        for own, (_, left, right) in zip(message.people, everyone, strict=True):
-            own.distance_m = float(abs(left.place - right.place))
-            _fill(own.left, left)
-            _fill(own.right, right)
-        self._publisher.publish(message)
-        if abs(stamp_s - self._linked_s) > self._tf_every_s and (all_links := links() + self._links()):
-            self._linked_s = stamp_s  # TF warns of a stamp that repeats
+        self._publisher.publish(FeetMessage(stamp_s, frame, self._landmark, walker_heading, everyone).packed())
+        due = abs(stamp_s - self._linked_s) > self._tf_every_s  # TF warns of a stamp that repeats
+        if due and (all_links := [*links(), *self._links(stamp_s, frame, everyone)]):
+            self._linked_s = stamp_s
             self._tf.send(all_links)
 
-    def _blank(self, person: int) -> tuple[msg.Feet, list[TransformStamped]]:
-        frames = [self._node.frame(f"person_{person}/{side}_foot") for side in SIDES]
-        return msg.Feet(person=person), [TransformStamped(child_frame_id=frame) for frame in frames]
-
-    def _links(self) -> list[TransformStamped]:
-        for own, links in self._people.values():
-            for foot, link in zip((own.left, own.right), links, strict=True):
-                link.header, shift, turn = self._message.header, link.transform.translation, link.transform.rotation
-                shift.x, shift.y, shift.z = foot.position.x, foot.position.y, foot.position.z
-                turn.z, turn.w = about_z(_or_zero(foot.heading))[2:]
-        return [link for _, links in self._people.values() for link in links]
-
-
-def people(message: msg.FeetArray) -> list[Feet]:
-    return [Feet(feet.person, _foot(feet.left), _foot(feet.right)) for feet in message.people]
+    def _links(self, stamp_s: float, frame: str, everyone: list[Feet]) -> Iterator[StampedLink]:
+        for person, *feet in everyone:
+            for side, foot in zip(SIDES, feet, strict=True):
+                child = f"{self._prefix}{person}/{side}_foot"
+                yield StampedLink(stamp_s, frame, child, _position(foot), about_z(_or_zero(foot.heading)))
 
 
 def _or_zero(value: float) -> float:
-    return 0.0 if math.isnan(value) else float(value)
+    return 0.0 if math.isnan(value) else value
 
 
-def _fill(message: msg.Foot, foot: Foot) -> None:
-    place, toe = message.position, message.toe
-    place.x, place.y, place.z = float(foot.place.real), float(foot.place.imag), _or_zero(foot.height_m)
-    toe.x, toe.y, toe.z = float(foot.toe.real), float(foot.toe.imag), float(foot.toe_height_m)
-    message.heading, message.seen = float(foot.heading), bool(foot.seen)
+def _position(foot: Foot) -> tuple[float, float, float]:
+    return foot.place.real, foot.place.imag, _or_zero(foot.height_m)
 
 
-def _foot(foot: msg.Foot) -> Foot:
-    place, toe = foot.position, foot.toe
-    return Foot(complex(place.x, place.y), foot.seen, place.z, foot.heading, complex(toe.x, toe.y), toe.z)
+def _fields(foot: Foot) -> tuple[float, ...]:
+    return *_position(foot), foot.toe.real, foot.toe.imag, foot.toe_height_m, foot.heading, foot.seen
+
+
+def _foot(fields: list[float]) -> Foot:
+    x, y, z, toe_x, toe_y, toe_z, heading, seen = fields
+    return Foot(complex(x, y), bool(seen), z, heading, complex(toe_x, toe_y), toe_z)

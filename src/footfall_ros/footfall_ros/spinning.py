@@ -41,7 +41,7 @@ class Loop:
             self._executor.add_node(node)
 
     def turn(self) -> None:
-        """Takes what has been let wait, then one message of each other topic. With none of those, it does the rest."""
+        """Takes what has been let wait, then one message of each other topic, and then catches up on other work."""
         prompt, waiting = self._subscriptions()
         ready, called = self._wait(prompt, free_s := self._free_s())
         if free_s:
@@ -52,7 +52,8 @@ class Loop:
         if called or now_s > self._executed_s + _EVENTS_EVERY_S:
             self._executed_s = now_s
             self._executor.spin_once(timeout_sec=0)
-        if not ready or now_s > self._idle_s + _LONGEST_BUSY_S:
+        passed_on = ready and len(self._nodes) > 1  # then the next node in this process may have a message by now
+        if not passed_on or now_s > self._idle_s + _LONGEST_BUSY_S:
             for node in self._nodes:
                 node.catch_up()
             self._idle_s = time.monotonic()

@@ -2,8 +2,9 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 import yaml
@@ -15,7 +16,8 @@ from tf2_msgs.msg import TFMessage
 
 from footfall.core.arrays import Floats
 from footfall.io.tf import TfTree, matrix, quaternion
-from footfall_ros.base import BaseNode, header, latched
+from footfall_ros import wire
+from footfall_ros.base import BaseNode, latched
 from footfall_ros.graph import VIEW_FRAME
 from footfall_ros.sensors.topics import LOOK_EVERY_S
 
@@ -25,23 +27,38 @@ except ImportError:
     tf2_ros = None
 
 _FOOT = re.compile(r"person_\d+/(left|right)_foot$")
-_FIRST_NAME = 16  # bytes into a serialised TFMessage: after the encoding, the count and a stamp
 _MOST_KINDS = 100
+_LINK = f"{wire.HEADER}s{wire.POSE}"
 
 
-def link(stamp_s: float, parent: str, child: str, place: complex, quaternion: Sequence[float] = (0, 0, 0, 1)) -> Any:
-    stamped = TransformStamped(header=header(stamp_s, parent), child_frame_id=child)
-    translation, rotation = stamped.transform.translation, stamped.transform.rotation
-    translation.x, translation.y = float(place.real), float(place.imag)
-    rotation.x, rotation.y, rotation.z, rotation.w = map(float, quaternion)
-    return stamped
+class StampedLink(NamedTuple):
+    stamp_s: float
+    parent: str
+    child: str
+    position: Sequence[float]
+    quaternion: Sequence[float]
+
+    def message(self) -> TransformStamped:
+        return deserialize_message(packed([self]), TFMessage).transforms[0]
 
 
-def link_of(stamp_s: float, parent: str, child: str, pose: Floats) -> Any:
+def link(
+    stamp_s: float, parent: str, child: str, place: complex, quaternion: Sequence[float] = (0, 0, 0, 1)
+) -> StampedLink:
+    return StampedLink(stamp_s, parent, child, (place.real, place.imag, 0.0), quaternion)
+
+
+def link_of(stamp_s: float, parent: str, child: str, pose: Floats) -> StampedLink:
     """From a 4 x 4 matrix."""
-    stamped = link(stamp_s, parent, child, complex(*pose[:2, 3]), quaternion(pose[:3, :3]))
-    stamped.transform.translation.z = float(pose[2, 3])
-    return stamped
+    return StampedLink(stamp_s, parent, child, pose[:3, 3].tolist(), quaternion(pose[:3, :3]))
+
+
+def packed(links: Collection[StampedLink]) -> bytes:
+    """As a `tf2_msgs/TFMessage`."""
+    values: list[Any] = [len(links)]
+    for stamp_s, parent, child, position, turn in links:
+        values += *wire.stamp(stamp_s), parent, child, *position, *turn
+    return wire.pack("I" + _LINK * len(links), *values)
 
 
 class Broadcaster:
@@ -50,15 +67,15 @@ class Broadcaster:
     def __init__(self, node: Node) -> None:
         self._moving = node.create_publisher(TFMessage, "/tf", 100)
         self._static = node.create_publisher(TFMessage, "/tf_static", latched())
-        self.fixed: dict[str, TransformStamped] = {}
+        self.fixed: dict[str, StampedLink] = {}
 
-    def send(self, links: list[TransformStamped]) -> None:
-        self._moving.publish(TFMessage(transforms=links))
+    def send(self, links: list[StampedLink]) -> None:
+        self._moving.publish(packed(links))
 
-    def send_static(self, stamped: TransformStamped) -> None:
+    def send_static(self, stamped: StampedLink) -> None:
         """Late listeners get the whole, current set."""
-        self.fixed[stamped.child_frame_id] = stamped
-        self._static.publish(TFMessage(transforms=list(self.fixed.values())))
+        self.fixed[stamped.child] = stamped
+        self._static.publish(packed(self.fixed.values()))
 
 
 class ViewFrame:
@@ -72,14 +89,14 @@ class ViewFrame:
     def _follow(self) -> None:
         if (parent := self._rig_frame()) != self._parent:
             self._parent = parent
-            self._static.publish(TFMessage(transforms=[link(0, parent, self._name, 0j)]))
+            self._static.publish(packed([link(0, parent, self._name, 0j)]))
 
 
 class _Listener(ABC):
     """It is asked only for links that are fixed, so of each kind of message on `/tf` it decodes only the newest."""
 
     def __init__(self, node: Node) -> None:
-        self._newest: dict[tuple[int, bytes], bytes] = {}
+        self._newest: dict[tuple[int, tuple[str, ...]], bytes] = {}
         moving = node.create_subscription(TFMessage, "/tf", self._keep, 100, raw=True)
         node.create_subscription(
             TFMessage, "/tf_static", lambda message: self._take(message.transforms, True), latched(100)
@@ -103,12 +120,11 @@ class _Listener(ABC):
             self._take([stamped for stamped in links if not _FOOT.search(stamped.child_frame_id)], False)
 
 
-def _first_frames(data: bytes) -> bytes:
+def _first_frames(data: bytes) -> tuple[str, ...]:
     """The names of the first parent and child in a serialised TFMessage."""
-    order: Literal["little", "big"] = "little" if data[1] else "big"
-    parent_end = _FIRST_NAME + 4 + int.from_bytes(data[_FIRST_NAME : _FIRST_NAME + 4], order)
-    child = parent_end + -parent_end % 4
-    return data[_FIRST_NAME:parent_end] + data[child : child + 4 + int.from_bytes(data[child : child + 4], order)]
+    with suppress(ValueError):
+        return tuple(wire.unpack(f"I{wire.HEADER}s", data)[0][-2:])
+    return ()
 
 
 class TreeListener(_Listener):

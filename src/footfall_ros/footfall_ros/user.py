@@ -9,19 +9,26 @@ from visualization_msgs.msg import MarkerArray
 from footfall.gait.user.events import LiveTiming
 from footfall.gait.user.monitor import UNSURE, Limb, UserMonitor, UserState
 from footfall.gait.user.settings import UserSettings
+from footfall_ros import wire
 from footfall_ros.base import Chore, RigNode, header
 from footfall_ros.markers.walkers import user_caption
 
 _SILENT_S = 0.25  # a little over the period of the slowest scanner
 _DRAWN_EVERY_S = 0.1
-_FIGURES = "distance_m", "offset_m", "heading", "speed_m_s", "cadence_steps_min", "phase"
+
+
+def packed_user(stamp_s: float, frame: str, user: UserState) -> bytes:
+    """As a `footfall_msgs/User`."""
+    figures = user.distance_m, user.offset_m, user.heading, user.speed_m_s, user.cadence_steps_min, user.phase
+    swings = user.swinging == "left", user.swinging == "right"
+    return wire.pack(wire.HEADER + "sdddddd??", *wire.stamp(stamp_s), frame, user.state, *figures, *swings)
 
 
 class UserPublisher:
     def __init__(self, node: RigNode, timing: LiveTiming) -> None:
         self._node, self._frame, self._stamp_s, self._drawn_s = node, "", 0.0, -math.inf
         self._monitor = UserMonitor(node.config[UserSettings], timing, node.config.gait.min_swing_m)
-        self._users, self._message = node.create_publisher(msg.User, "user", 10), msg.User()
+        self._users = node.create_publisher(msg.User, "user", 10)
         self._events = node.create_publisher(msg.GaitEvent, "gait_events", 100)
         self._cues = node.create_publisher(msg.Cue, "cue", 10)
         self._markers = node.create_publisher(MarkerArray, "user_markers", 1)
@@ -41,16 +48,11 @@ class UserPublisher:
         self._cue(self._monitor.beat_s)
 
     def _send(self, user: UserState) -> None:
-        message = self._message
-        message.header, message.state = header(self._stamp_s, self._frame), user.state
-        for name in _FIGURES:
-            setattr(message, name, float(getattr(user, name)))
-        message.left_in_swing, message.right_in_swing = user.swinging == "left", user.swinging == "right"
-        self._users.publish(message)
+        self._users.publish(packed_user(self._stamp_s, self._frame, user))
         due = user.state == UNSURE or abs(self._stamp_s - self._drawn_s) >= _DRAWN_EVERY_S
         if due and self._frame and self._markers.get_subscription_count():
             self._drawn_s = self._stamp_s
-            self._markers.publish(user_caption(message.header, user))
+            self._markers.publish(user_caption(header(self._stamp_s, self._frame), user))
 
     def _silent(self) -> None:
         self._send(UserState(UNSURE))

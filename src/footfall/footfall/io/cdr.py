@@ -13,8 +13,8 @@ import numpy as np
 from footfall.io.definitions import DEFINITIONS
 
 _CODES = {"bool": "?", "byte": "b", "uint8": "B", "int32": "i", "uint32": "I", "float32": "f", "float64": "d"}
-_LITTLE_ENDIAN = b"\x00\x01\x00\x00"  # a message begins so, and its values are aligned from the end of this
-_ORIGIN = len(_LITTLE_ENDIAN)
+LITTLE_ENDIAN = b"\x00\x01\x00\x00"  # a message begins so, and its values are aligned from the end of this
+ORIGIN = len(LITTLE_ENDIAN)
 _ORDERS = {b"\x00\x00": ">", b"\x00\x01": "<"}
 
 _Read = Callable[[bytes, int], tuple[Any, int]]  # from the data and a place in it, to a value and the place after it
@@ -55,7 +55,7 @@ class JournalTypes:
     def serialize_cdr(self, message: Any, kind: str) -> bytes:
         body = bytearray()
         _write(body, kind, message)
-        return _LITTLE_ENDIAN + body
+        return LITTLE_ENDIAN + body
 
     def deserialize_cdr(self, data: bytes, kind: str) -> Any:
         return decoded(data, kind)
@@ -86,12 +86,18 @@ def _write_numbers(body: bytearray, kind: str, values: Any) -> None:
         body += bytes(-len(body) % numbers.itemsize) + numbers.tobytes()
 
 
-def decoded(data: bytes, kind: str) -> Any:
-    """Its arrays are views of `data`. Raises ValueError for bytes that are no such message."""
+def byte_order(data: bytes) -> str:
+    """As `struct` writes it."""
     if data[:2] not in _ORDERS:
         raise ValueError("the message is not in plain CDR")
+    return _ORDERS[data[:2]]
+
+
+def decoded(data: bytes, kind: str) -> Any:
+    """Its arrays are views of `data`. Raises ValueError for bytes that are no such message."""
+    order = byte_order(data)
     try:
-        return _reader(kind, _ORDERS[data[:2]])(data, _ORIGIN)[0]
+        return _reader(kind, order)(data, ORIGIN)[0]
     except (struct.error, ValueError) as error:
         raise ValueError("the message ends early, or is damaged") from error
 
@@ -134,7 +140,7 @@ def _scalars(codes: str, size: int) -> _Read:
     layout = struct.Struct(codes)
 
     def read(data: bytes, at: int) -> tuple[Any, int]:
-        at += (_ORIGIN - at) % size
+        at += (ORIGIN - at) % size
         return layout.unpack_from(data, at), at + layout.size
 
     return read
@@ -152,7 +158,7 @@ def _field_reader(field: _Field, order: str) -> _Read:
 
     def numbers(data: bytes, at: int) -> tuple[Any, int]:
         (count,), at = ((field.length,), at) if field.length else length(data, at)
-        at += (_ORIGIN - at) % number.itemsize if count else 0
+        at += (ORIGIN - at) % number.itemsize if count else 0
         return np.frombuffer(data, number, count, at), at + count * number.itemsize
 
     def items(data: bytes, at: int) -> tuple[Any, int]:

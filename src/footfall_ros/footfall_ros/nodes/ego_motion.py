@@ -3,6 +3,7 @@
 import cmath
 import math
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from footfall.gait.user.monitor import Limb
 from footfall.io.cdr import decoded
 from footfall.io.stamps import JUMP_S, seconds
 from footfall.io.tf import Transforms, about_z, matrix
-from footfall.io.topics import TF_MESSAGE
+from footfall.io.topics import FOOT_SHAPES, TF_MESSAGE
 from footfall.rigs.rollator.live import EgoMotion
 from footfall.rigs.rollator.rig import RollatorRig
 from footfall.rigs.rollator.settings import RollatorSettings
@@ -56,7 +57,7 @@ class EgoMotionNode(RigNode):
         self._camera = ""
         self._floor_in_camera: Floats = np.eye(4)
         self._first_s, self._stamp_s, self._heard_s = math.nan, -math.inf, -math.inf
-        self.create_subscription(FootShapes, "foot_shapes", self._take_shapes, latched(10))
+        self.create_subscription(FootShapes, "foot_shapes", self._take_shapes, latched(10), raw=True)
         self._floors = self.let_wait(self.create_subscription(TFMessage, "/tf", self._take_floor, 100, raw=True))
         self.every(1.0, self._leave_tf)
 
@@ -71,10 +72,14 @@ class EgoMotionNode(RigNode):
             if stamped.child_frame_id == self.frame("floor"):
                 self._camera, self._floor_in_camera = stamped.header.frame_id, matrix(stamped.transform)
 
-    def _take_odometry(self, stamp_s: float, message: Any) -> None:
-        self._ego.add_odometry(stamp_s, message)
+    def _take_odometry(self, stamp_s: float, pose: Sequence[float]) -> None:
+        self._ego.add_odometry(stamp_s, pose)
 
-    def _take_shapes(self, message: FootShapes) -> None:
+    def _take_shapes(self, data: bytes) -> None:
+        try:
+            message = decoded(data, FOOT_SHAPES)
+        except ValueError:  # a damaged message is one that has not come
+            return
         stamp_s = seconds(message.header.stamp)
         if stamp_s < self._stamp_s - JUMP_S:
             self._ego = EgoMotion(self._settings)
@@ -92,19 +97,20 @@ class EgoMotionNode(RigNode):
             if not self._wheels.own_stamps_s:
                 self._wheels.base = self._frames.root(self._camera)
             if stamp_s > self._first_s + _WAIT_S:
-                links.append(self._publish_odometry(stamp_s, np.linalg.inv(matrix(links[0].transform)), self._frames))
+                floor_in_odom = np.linalg.inv(matrix(links[0].message().transform))
+                links.append(self._publish_odometry(stamp_s, floor_in_odom, self._frames))
         self._feet.publish(stamp_s, self._walkway, [feet] if known else [], float(ego.yaw), lambda: links)
         ego.refine()
 
-    def _publish_odometry(self, stamp_s: float, floor_in_odom: Floats, tf: Transforms) -> Any:
+    def _publish_odometry(self, stamp_s: float, floor_in_odom: Floats, tf: Transforms) -> transforms.StampedLink:
         """For a walker with no encoders. Returns the TF link to the top of the camera's static chain."""
         mount = tf.pose(self._wheels.base, self._camera)
         pose = floor_in_odom @ np.linalg.inv(self._floor_in_camera) @ (np.eye(4) if mount is None else mount)
         link = transforms.link_of(stamp_s, self._wheels.frame, self._wheels.base, pose)
-        message, velocity = odometry_of(link), self._ego.velocity
+        message, velocity = odometry_of(link.message()), self._ego.velocity
         x, y, z = (pose[:3, :3].T @ floor_in_odom[:3, :3] @ [velocity.real, velocity.imag, 0]).tolist()
         message.twist.twist.linear = Vector3(x=x, y=y, z=z)
-        self._wheels.own_stamps_s.append(seconds(link.header.stamp))
+        self._wheels.own_stamps_s.append(seconds(message.header.stamp))
         self._own_odometry = self._own_odometry or self.create_publisher(Odometry, "odom", 10)
         self._own_odometry.publish(message)
         return link

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from footfall_msgs.msg import FootShape, FootShapes
+from footfall_msgs.msg import FootShapes
 from sensor_msgs.msg import PointCloud2
 from tf2_msgs.msg import TFMessage
 
@@ -12,11 +12,13 @@ from footfall.io.tf import TfTree
 from footfall.rigs.rollator.detector import ShoeDetector
 from footfall.rigs.rollator.settings import RollatorSettings
 from footfall.rigs.rollator.shoe import Shoe, ShoePair
-from footfall_ros import transforms
+from footfall_ros import transforms, wire
 from footfall_ros.base import RigNode, header, latched
 from footfall_ros.markers import drawing
 from footfall_ros.sensors.depth import DepthCamera
 from footfall_ros.spinning import spin
+
+_SHOE = f"?{wire.POINT}ddd"
 
 
 class FootTrackerNode(RigNode):
@@ -25,7 +27,7 @@ class FootTrackerNode(RigNode):
     def __init__(self) -> None:
         super().__init__("foot_tracker")
         cv2.setNumThreads(1)  # the images are too small to gain from more
-        self._links = TfTree()
+        self._links, self._floor = TfTree(), self.frame("floor")
         self._restart()
         self._camera = DepthCamera(self, self.config[RollatorSettings], self._track, self._restart, queue=2)
         self._shapes = self.create_publisher(FootShapes, "foot_shapes", latched(100))
@@ -47,12 +49,11 @@ class FootTrackerNode(RigNode):
         self._review()
         self._detector.camera = self._camera.info
         pair = self._detector.find(frame)
-        stamped = header(frame.stamp_s, self.frame("floor"))
-        self._shapes.publish(FootShapes(header=stamped, left=_message(pair.left), right=_message(pair.right)))
+        self._shapes.publish(packed_shapes(pair, self._floor))
         if (floor := self._detector.floor) and frame.frame_id:
             pose = np.eye(4)
             pose[:3, :3], pose[:3, 3] = floor.axes.T, floor.in_camera(0j, 0)
-            self._tf.send([transforms.link_of(frame.stamp_s, frame.frame_id, stamped.frame_id, pose)])
+            self._tf.send([transforms.link_of(frame.stamp_s, frame.frame_id, self._floor, pose)])
         self._unreviewed = pair
         self.postponed.append(self._review)
 
@@ -62,24 +63,29 @@ class FootTrackerNode(RigNode):
             return
         self._detector.review(pair)
         if view := self._detector.view:
-            stamped = header(pair.time_s, self.frame("floor"))
+            stamped = header(pair.time_s, self._floor)
             values = [KeyValue(key=name, value=repr(float(value))) for name, value in view._asdict().items()]
             self._views.publish(DiagnosticArray(header=stamped, status=[DiagnosticStatus(name="view", values=values)]))
 
     def _draw(self) -> None:
         if (cloud := self._detector.cloud) and self._camera.stamps and self._cloud.get_subscription_count():
-            stamped = header(self._camera.stamps[-1], self.frame("floor"))
+            stamped = header(self._camera.stamps[-1], self._floor)
             self._cloud.publish(drawing.cloud(stamped, cloud.x[::3] + 1j * cloud.y[::3], cloud.z[::3]))
 
     def health(self) -> list[DiagnosticStatus]:
         return [self._camera.health("" if self._detector.floor else self._detector.why_no_floor())]
 
 
-def _message(shoe: Shoe | None) -> FootShape:
+def packed_shapes(pair: ShoePair, frame: str) -> bytes:
+    """As a `footfall_msgs/FootShapes`."""
+    layout = wire.HEADER + 2 * _SHOE
+    return wire.pack(layout, *wire.stamp(pair.time_s), frame, *_fields(pair.left), *_fields(pair.right))
+
+
+def _fields(shoe: Shoe | None) -> tuple[float, ...]:
     if not shoe:
-        return FootShape()
-    tip = drawing.point(shoe.tip, shoe.tip_height_m)
-    return FootShape(seen=True, tip=tip, heading=shoe.heading, slope=shoe.slope, ankle_m=float(shoe.ankle_m))
+        return (0,) * len(_SHOE)
+    return True, shoe.tip.real, shoe.tip.imag, shoe.tip_height_m, shoe.heading, shoe.slope, shoe.ankle_m
 
 
 def main() -> None:

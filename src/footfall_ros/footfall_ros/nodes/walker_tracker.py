@@ -3,7 +3,7 @@
 import cmath
 import math
 import time
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -26,6 +26,7 @@ from footfall_ros.markers import drawing
 from footfall_ros.sensors.odometry import LiveOdometry
 from footfall_ros.sensors.scans import Scans
 from footfall_ros.spinning import spin
+from footfall_ros.transforms import StampedLink
 from footfall_ros.user import UserPublisher
 
 _PLACE_EVERY_S, _DRAW_EVERY_S = 1.0, 0.2
@@ -54,9 +55,9 @@ class WalkerTrackerNode(RigNode):
         self._odometry = LiveOdometry(self, settings.odometry_topic, settings.odometry_frame, self._take_odometry)
         self._scans = Scans(self, self._track, self._walkers.clear, depth=10, on_walker=True)
 
-    def _take_odometry(self, stamp_s: float, message: Any) -> None:
+    def _take_odometry(self, stamp_s: float, pose: Sequence[float]) -> None:
         for walker in self._walkers.values():
-            walker.add_odometry(stamp_s, message)
+            walker.add_odometry(stamp_s, pose)
 
     def _track(self, scan: Scan, _: object) -> None:
         if scan.topic not in self._walkers:
@@ -90,11 +91,11 @@ class WalkerTrackerNode(RigNode):
         stamp_s, axis = walker.stamp_s, cmath.phase(scanner.lane.heading)
         position, yaw = walker.pose(stamp_s)
 
-        def links() -> list[Any]:
+        def links() -> list[StampedLink]:
             """The walker's frame lies on the floor under the scanner, and is level however that hangs."""
             flip, turn = scanner.pose.upside_down, axis - scanner.pose.yaw
-            mount = transforms.link(stamp_s, scan.frame_id or "laser", own, 0j, about_z(-turn if flip else turn, flip))
-            mount.transform.translation.z = (scanner.mount.height_m or 0.0) * (1 if flip else -1)
+            below = 0.0, 0.0, (scanner.mount.height_m or 0.0) * (1 if flip else -1)
+            mount = StampedLink(stamp_s, scan.frame_id or "laser", own, below, about_z(-turn if flip else turn, flip))
             origin = -position * cmath.rect(1, -yaw - axis)
             return [mount, transforms.link(stamp_s, own, self._walkway, origin, about_z(-yaw - axis))]
 

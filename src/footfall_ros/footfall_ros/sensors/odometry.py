@@ -1,7 +1,7 @@
 """A walker's odometry, from its topic or else from TF. It is passed on as `wheel_odometry`, for the recorder."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -11,16 +11,22 @@ from rclpy.serialization import deserialize_message
 from tf2_msgs.msg import TFMessage
 
 from footfall.errors import RigError
-from footfall.io.cdr import decoded
 from footfall.io.stamps import seconds
 from footfall.io.topics import ODOMETRY
-from footfall.sensors.odometry import OdometryLink, choose_odometry
+from footfall.sensors.odometry import OdometryLink, choose_odometry, pose_row
+from footfall_ros import wire
 from footfall_ros.base import RigNode
 from footfall_ros.sensors.topics import LiveTopics
 
+_COVARIANCE = 36 * "d"
+_LAYOUT = f"{wire.HEADER}s{wire.POSE}{_COVARIANCE}{2 * wire.POINT}{_COVARIANCE}"
+
 
 class LiveOdometry:
-    def __init__(self, node: RigNode, topic: str, frame: str, on_pose: Callable[[float, Any], None]) -> None:
+    def __init__(
+        self, node: RigNode, topic: str, frame: str, on_pose: Callable[[float, Sequence[float]], None]
+    ) -> None:
+        """`on_pose` gets a stamp, and what `pose_row` gives."""
         self.frame = node.frame("odom") if frame == "odom" else frame
         self.source = self.refusal = ""  # the first is `topic` or `tf`, once some has come
         self.base = ""  # the walker's own frame, where the node knows it
@@ -45,7 +51,7 @@ class LiveOdometry:
 
     def _take_message(self, data: bytes) -> None:
         with suppress(ValueError):  # a damaged message is one that has not come
-            if self._take(decoded(data, ODOMETRY), "topic") and self._topic != self._relayed:
+            if self._take(*stamped_pose(data), "topic") and self._topic != self._relayed:
                 self._node.postponed.append(lambda: self._relay.publish(data))
 
     def _take_links(self, data: bytes) -> None:
@@ -53,16 +59,23 @@ class LiveOdometry:
         if self.source != "topic" and self._named_frame.lstrip("/").encode() in data:
             for stamped in deserialize_message(data, TFMessage).transforms:
                 to_base = stamped.header.frame_id == self._named_frame and stamped.child_frame_id == self.base
-                if (self._link.matches(stamped) or to_base) and self._take(stamped, "tf"):
+                is_odometry = self._link.matches(stamped) or to_base
+                if is_odometry and self._take(seconds(stamped.header.stamp), pose_row(stamped), "tf"):
                     self._relay.publish(odometry_of(stamped))
 
-    def _take(self, message: Any, source: str) -> bool:
+    def _take(self, stamp_s: float, pose: Sequence[float], source: str) -> bool:
         """False for the node's own."""
-        if (stamp_s := seconds(message.header.stamp)) in self.own_stamps_s:
+        if stamp_s in self.own_stamps_s:
             return False
         self.source = source
-        self._on_pose(stamp_s, message)
+        self._on_pose(stamp_s, pose)
         return True
+
+
+def stamped_pose(data: bytes) -> tuple[float, Sequence[float]]:
+    """Of a serialised `nav_msgs/Odometry`. Raises ValueError."""
+    sec, nanosec, _, _, x, y, _, *rest = wire.unpack(_LAYOUT, data)[0]
+    return sec + nanosec * 1e-9, (x, y, *rest[:4])
 
 
 def odometry_of(link: Any) -> Odometry:

@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections import deque
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from footfall.rigs.rollator.settings import RollatorSettings
 from footfall.rigs.rollator.shoe import Shoe, ShoePair
 from footfall.rigs.rollator.stances import ShoeLog, Stances
 from footfall.rigs.rollator.trajectory import find_trajectory
-from footfall.sensors.odometry import Odometry, pose_row
+from footfall.sensors.odometry import Odometry
 
 _WINDOW_S = 2.0  # a slow stride, so that each foot is seen to rest
 _SETTLED_S = 0.5  # a pose that is older is not changed again
@@ -39,8 +39,9 @@ class EgoMotion:
         self._solved_s, self._turn_rate = -math.inf, 0.0
         self._flat_slope, self._length_m = math.nan, settings.foot_length_m or USUAL_LENGTH_M
 
-    def add_odometry(self, time_s: float, message: Any) -> None:
-        self._wheels.append((time_s, *pose_row(message)))
+    def add_odometry(self, time_s: float, pose: Sequence[float]) -> None:
+        """As `pose_row` gives it."""
+        self._wheels.append((time_s, *pose))
 
     def update(self, pair: ShoePair) -> Feet:
         dt = pair.time_s - self._window[-1][0].time_s if self._window else math.inf

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from footfall.gait.user.monitor import Limb
 from footfall.io.scan import Scan
 from footfall.rigs.walker_lidar.tracker import WalkerScanner
 from footfall.rigs.walker_lidar.trajectory import KNOT, ROOM, find_path
-from footfall.sensors.odometry import Odometry, pose_row
+from footfall.sensors.odometry import Odometry
 
 _WINDOW_KNOTS, _MOST_WHEEL_POSES = 50, 1000
 _CHECK_EVERY_S = 1.0  # while the room shows each move, the other sources are held against it so often
@@ -32,8 +33,9 @@ class LiveWalker:
         self._position, self._yaw, self._velocity, self._turn_rate = 0j, 0.0, 0j, 0.0  # at the newest knot
         self._checked_s = -math.inf
 
-    def add_odometry(self, time_s: float, message: Any) -> None:
-        self._wheels.append((time_s, *pose_row(message)))
+    def add_odometry(self, time_s: float, pose: Sequence[float]) -> None:
+        """As `pose_row` gives it."""
+        self._wheels.append((time_s, *pose))
 
     def find_legs(self, scan: Scan) -> None:
         scanner = self.scanner
