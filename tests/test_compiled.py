@@ -14,6 +14,7 @@ import pytest
 import footfall
 from depth_support import SLOW, rollator
 from footfall.rigs.rollator import cloud_loops, shoe_loops
+from footfall.rigs.walker_lidar import scan_loops
 from footfall.sensors.depth import floor_loops
 from footfall.sensors.legs import person
 from footfall.sim.motion import Motion
@@ -141,3 +142,17 @@ def test_the_loops_over_a_shoe_agree():
         loops.squares_above(points, tip, height_m + 0.09)
         loops.symmetry_sums(points, tip, axis, height_m, 20)
         loops.ridge(points, tip, axis, height_m, 0.02, (0.045, 0.12))
+
+
+@compiled(scan_loops)
+def test_the_loops_over_a_walker_s_scan_agree():
+    loops = Twins(scan_loops)
+    for random in map(np.random.default_rng, SEEDS):
+        ranges = random.normal(3, 0.05, random.integers(40, 400)).astype(np.float32)
+        points = ranges * np.exp(1j * np.linspace(-math.pi, math.pi, len(ranges)))
+        ranges[random.random(len(ranges)) < 0.4] = np.inf
+        loops.nearest_surfaces(ranges, random.integers(2, 6), 0.04)
+        middles, normals, along_m2, _ = loops.lines(points, random.choice([2, 18]))
+        pieces = middles, normals, np.where(random.random(len(middles)) < 0.2, -np.inf, np.sqrt(along_m2))
+        by_bearing = np.sort(random.integers(0, len(middles), 361))
+        loops.point_to_line(points, complex(*random.normal(0, 0.1, 2)), random.normal(0, 0.1), 0.3, pieces, by_bearing)

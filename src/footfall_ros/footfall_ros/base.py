@@ -118,6 +118,8 @@ class BaseNode(Node):
         return f"{self.get_namespace()}/".lstrip("/") + name
 
     def now_s(self) -> float:
+        if not self.get_parameter("use_sim_time").value:
+            return time.time()  # the same, for far less
         return float(self.get_clock().now().nanoseconds * 1e-9)
 
     def status(self, part: str, level: bytes, message: str, **values: object) -> DiagnosticStatus:

@@ -97,12 +97,24 @@ class _Listener(ABC):
 
     def __init__(self, node: Node) -> None:
         self._newest: dict[tuple[int, tuple[str, ...]], bytes] = {}
-        moving = node.create_subscription(TFMessage, "/tf", self._keep, 100, raw=True)
-        node.create_subscription(
-            TFMessage, "/tf_static", lambda message: self._take(message.transforms, True), latched(100)
-        )
-        if isinstance(node, BaseNode):
-            node.let_wait(moving)
+        self.fixed: dict[str, TransformStamped] = {}  # by child
+        self._node, self._moving = node, None
+        self.listen_to_moving(True)
+        node.create_subscription(TFMessage, "/tf_static", self._take_static, latched(100))
+
+    def listen_to_moving(self, wanted: bool) -> None:
+        """Each message on `/tf` costs each listener, and a robot sends many."""
+        if wanted and not self._moving:
+            self._moving = self._node.create_subscription(TFMessage, "/tf", self._keep, 100, raw=True)
+            if isinstance(self._node, BaseNode):
+                self._node.let_wait(self._moving)
+        elif self._moving and not wanted:
+            self._node.destroy_subscription(self._moving)
+            self._moving = None
+
+    def _take_static(self, message: TFMessage) -> None:
+        self.fixed |= {stamped.child_frame_id.lstrip("/"): stamped for stamped in message.transforms}
+        self._take(message.transforms, True)
 
     @abstractmethod
     def _take(self, links: list[TransformStamped], static: bool) -> None: ...
@@ -130,13 +142,10 @@ def _first_frames(data: bytes) -> tuple[str, ...]:
 class TreeListener(_Listener):
     def __init__(self, node: Node) -> None:
         self._tree = TfTree()
-        self._static: dict[str, TransformStamped] = {}
         super().__init__(node)
 
     def _take(self, links: list[TransformStamped], static: bool) -> None:
         self._tree.add(links, static)
-        if static:
-            self._static.update({stamped.child_frame_id: stamped for stamped in links})
 
     def root(self, frame: str) -> str:
         self._catch_up()
@@ -149,7 +158,7 @@ class TreeListener(_Listener):
     def reset(self) -> None:
         """Forget all but the static links, as after a jump in time."""
         self._tree, self._newest = TfTree(), {}
-        self._tree.add(self._static.values(), static=True)
+        self._tree.add(self.fixed.values(), static=True)
 
 
 class Tf2Listener(_Listener):

@@ -14,10 +14,16 @@ HEADER, POINT, POSE = "iIs", "ddd", "ddddddd"
 _WIDEST = 8  # bytes of a number
 
 
-def stamp(stamp_s: float) -> tuple[int, int]:
+def stamp(time_s: float) -> tuple[int, int]:
     """Seconds and nanoseconds, to the microsecond that a float holds."""
-    sec, microsec = divmod(round(stamp_s * 1e6), 10**6)
+    sec, microsec = divmod(round(time_s * 1e6), 10**6)
     return sec, microsec * 1000
+
+
+def stamp_s(data: bytes) -> float:
+    """Of a message that begins with its header. Raises ValueError."""
+    sec, nanosec = unpack("iI", data)[0]
+    return float(sec + nanosec * 1e-9)
 
 
 def pack(layout: str, *values: Any) -> bytes:

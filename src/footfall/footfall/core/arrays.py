@@ -1,5 +1,6 @@
 """Array types and plane geometry. A point or vector on the floor is a complex number, x + iy."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,7 +40,27 @@ def turned(angles: Floats) -> Points:
     return np.asarray(np.cos(angles) + 1j * np.sin(angles))
 
 
+def known(values: Floats) -> Floats:
+    """Without the NaNs, and flat."""
+    return values[~np.isnan(values)]
+
+
+def percentile(values: Floats, percent: float) -> float:
+    """As NumPy's, of a flat array, which takes ten times as long on the short ones of a live node. NaN for none."""
+    ordered = np.sort(values)
+    if not len(ordered) or math.isnan(ordered[-1]):
+        return math.nan
+    before, share = divmod((len(ordered) - 1) * percent / 100, 1)
+    low = float(ordered[int(before)])
+    return low * (1 - share) + float(ordered[int(before) + 1]) * share if share else low
+
+
+def median(values: Floats) -> float:
+    return percentile(values, 50)
+
+
 def runs(mask: Mask) -> list[tuple[int, int]]:
     """Start and end (exclusive) of each stretch of true values."""
-    edges = np.flatnonzero(np.diff(np.concatenate([[False], mask, [False]]))).tolist()
+    padded = np.concatenate([[False], mask, [False]])
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from footfall.core.arrays import runs
+from footfall.core.arrays import known, median, runs
 from footfall.gait.footfalls import Footfall, column
 from footfall.gait.patterns import DIRECTED_STRIDE_M, flag_patterns
 from footfall.gait.tracks import BREAK_S, SIDES, Tracks
@@ -94,7 +94,7 @@ def gait_of(footfall: Footfall) -> str:
 def usual_step_s(footfalls: list[Footfall]) -> float:
     """Outside of freezing, however long that lasts."""
     timed = [footfall for footfall in footfalls if math.isfinite(footfall.step_time_s)]
-    return float(np.median(column([f for f in timed if "freezing" not in f.flags] or timed, "step_time_s")))
+    return median(column([f for f in timed if "freezing" not in f.flags] or timed, "step_time_s"))
 
 
 def pause_s(footfalls: list[Footfall]) -> float:
@@ -111,9 +111,9 @@ def _flag_stops(footfalls: list[Footfall], tracks: Tracks) -> set[int]:
     breaks = set()
     untimed_s = [s.peak_s for swings in (tracks.swings or {}).values() for s in swings if math.isnan(s.contact_s)]
     for i in range(1, len(contacts)):
-        unseen_s = min(foot.longest_gap_s(contacts[i - 1], contacts[i]) for foot in tracks.feet.values())
         if contacts[i] - contacts[i - 1] > longest_s:
             breaks.add(i)
+            unseen_s = min(foot.longest_gap_s(contacts[i - 1], contacts[i]) for foot in tracks.feet.values())
             if unseen_s <= BREAK_S and not any(contacts[i - 1] < s < contacts[i] for s in untimed_s):
                 for footfall in footfalls[i - 1 : i + 2]:
                     footfall.flags.add("stop")
@@ -122,8 +122,8 @@ def _flag_stops(footfalls: list[Footfall], tracks: Tracks) -> set[int]:
     other = tracks.right if last.side == "left" else tracks.left
     moved_m = abs(np.diff(other.at(last.contact_s + step_s * np.array([0, _UNDER_WAY_STEPS])))[0])
     own_m = [footfall.step_length_m for footfall in footfalls if footfall.has_stride and footfall.side == last.side]
-    closing = math.isnan(moved_m) and last.step_length_m < _CLOSING_STEP_SHARE * np.median(own_m or [0])
-    if closing or moved_m < _UNDER_WAY_STRIDES * np.nanmedian(column(footfalls, "stride_length_m")):
+    closing = math.isnan(moved_m) and last.step_length_m < _CLOSING_STEP_SHARE * median(np.array(own_m or [0]))
+    if closing or moved_m < _UNDER_WAY_STRIDES * median(known(column(footfalls, "stride_length_m"))):
         last.flags.add("stop")
     return breaks
 
@@ -196,7 +196,7 @@ def _trimmed(group: list[Footfall]) -> list[Footfall]:
     usual = {side: [f.step_length_m for f in group[1:] if f.has_stride and f.side == side] for side in SIDES}
 
     def short(footfall: Footfall) -> bool:
-        limit_m = _SHORT_STEP_SHARE * float(np.median(usual[footfall.side] or [0]))
+        limit_m = _SHORT_STEP_SHARE * median(np.array(usual[footfall.side] or [0]))
         return bool(footfall.flags & {"near_turn", "stop"}) and footfall.step_length_m < limit_m
 
     while len(group) > 3 and short(group[-1]):

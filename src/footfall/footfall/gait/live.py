@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from footfall.gait.evidence import Evidence
 from footfall.gait.footfalls import Footfall
 from footfall.gait.settings import GaitSettings
 from footfall.gait.tracks import SIDES, Feet, Foot, FootTrack, Landmark, Tracks
@@ -47,7 +48,9 @@ class LiveWalk:
         left, right = (_track(samples, time_s) for samples in self.samples.values())
         times, yaws = np.array(self._yaws).reshape(-1, 2).T
         turning = (times - time_s, np.unwrap(yaws)) if len(times) else None
-        self.walk = Walk.measure(Tracks(self._person, left, right, self._landmark, turning), self._settings)
+        evidence = Evidence(aid="frame" if turning else "")
+        tracks = Tracks(self._person, left, right, self._landmark, turning, evidence=evidence)
+        self.walk = Walk.measure(tracks, self._settings)
         new = []
         for footfall in self.walk.footfalls:
             if self._reported_s[footfall.side] - time_s + _SAME_CONTACT_S < footfall.contact_s < -_PLANTED_S:

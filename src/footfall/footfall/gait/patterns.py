@@ -3,14 +3,13 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import binary_dilation
 
-from footfall.core.arrays import Floats, Mask, runs
+from footfall.core.arrays import Floats, Mask, known, median, runs
 from footfall.gait.footfalls import Footfall, column
 from footfall.gait.tracks import Tracks
 
 DIRECTED_STRIDE_M = 0.12  # the direction of a shorter one is not used
-_WINDOW_STRIDES = 5
+_WINDOW = np.arange(-2, 3)  # of strides
 
 _RUNNING_M_S = 1.3  # at less, or with slower strides, a flight is an error of timing
 _RUNNING_STRIDE_S = 0.95
@@ -42,9 +41,9 @@ def flag_patterns(footfalls: list[Footfall], tracks: Tracks) -> None:
                 footfall.flags.add("freezing")
     tandem = _tandem(strides, tracks)
     length = column(strides, "stride_length_m")
-    shuffle = (_running_median(length) < _SHUFFLE_STRIDE_M) & ~binary_dilation(frozen | tandem)
+    shuffle = (_running_median(length) < _SHUFFLE_STRIDE_M) & ~_widened(frozen | tandem)
     for flag, mask in ("running", running), ("freezing", frozen), ("tandem", tandem), ("shuffle", shuffle):
-        for i in np.flatnonzero(binary_dilation(mask)):  # the strides into and out of it are not steady either
+        for i in np.flatnonzero(_widened(mask)):  # the strides into and out of it are not steady either
             strides[i].flags.add(flag)
     backward = column(strides, "backward")
     for i in np.flatnonzero(np.where(length > DIRECTED_STRIDE_M, backward, (_running_median(backward) > 0) & ~frozen)):
@@ -58,8 +57,16 @@ def _usual_strides(strides: list[Footfall]) -> list[Footfall]:
 
 
 def _running_median(values: Floats) -> Floats:
-    padded = np.pad(values, _WINDOW_STRIDES // 2, mode="reflect")
-    return np.asarray(np.median(np.lib.stride_tricks.sliding_window_view(padded, _WINDOW_STRIDES), axis=1))
+    """Mirrored at the ends. NaN where the window has one."""
+    period = max(2 * len(values) - 2, 1)
+    places = (np.arange(len(values))[:, None] + _WINDOW) % period
+    ordered = np.sort(values[np.minimum(places, period - places)])
+    return np.where(np.isnan(ordered[:, -1]), np.nan, ordered[:, len(_WINDOW) // 2])
+
+
+def _widened(mask: Mask) -> Mask:
+    """By one to either side."""
+    return np.convolve(mask, [True] * 3)[1:-1]
 
 
 def _running(strides: list[Footfall]) -> Mask:
@@ -81,7 +88,7 @@ def _freezes(strides: list[Footfall], running: Mask) -> list[tuple[int, int]]:
     if running.all():
         return []
     usual = _usual_strides([strides[i] for i in np.flatnonzero(~running)])
-    usual_m, usual_s = (float(np.median(column(usual, name))) for name in ("stride_length_m", "stride_time_s"))
+    usual_m, usual_s = (median(column(usual, name)) for name in ("stride_length_m", "stride_time_s"))
     length, time, contact_s = (column(strides, name) for name in ("stride_length_m", "stride_time_s", "contact_s"))
     short = length < usual_m / _FREEZING_SHORTER_RATIO
     trembling = (length < _TREMBLING_STRIDE_M) & (time < _TREMBLING_STRIDE_S)
@@ -104,7 +111,7 @@ def _tandem(strides: list[Footfall], tracks: Tracks) -> Mask:
     """The heel lands by the other toe: in line with it, and a foot's length ahead of the other heel."""
     shortest_m, longest_m = _TANDEM_STEPS_M
     if tracks.landmark == "heel" and tracks.left.toe is not None:
-        foot_m = float(np.nanmedian(np.abs(tracks.left.toe - tracks.left.position)))
+        foot_m = median(known(np.abs(tracks.left.toe - tracks.left.position)))
         shoe_m = min(foot_m + _TOE_TO_TIP_M, max(longest_m - _TANDEM_SLACK_M, foot_m))
         shortest_m, longest_m = min(foot_m - _TANDEM_SLACK_M, shortest_m), shoe_m + _TANDEM_SLACK_M
     length, width = (_running_median(np.abs(column(strides, name))) for name in ("step_length_m", "step_width_m"))

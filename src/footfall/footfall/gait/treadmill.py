@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from footfall.core.arrays import Floats, Points, principal_axis, runs, unit
+from footfall.core.arrays import Floats, Points, percentile, principal_axis, runs, unit
 from footfall.gait.evidence import Doubt, doubt_beyond
 from footfall.gait.tracks import FootTrack, Tracks
 
@@ -129,7 +129,8 @@ def _ridden_belt(tracks: Tracks) -> Belt | None:
         return None
     axis = principal_axis(velocities[:, seen])
     along = (places / axis).real
-    if np.ptp(np.percentile(along[:, seen].mean(axis=0), _RANGE_PERCENTILES)) > _BELT_LENGTH_M:
+    back_m, front_m = (percentile(along[:, seen].mean(axis=0), percent) for percent in _RANGE_PERCENTILES)
+    if front_m - back_m > _BELT_LENGTH_M:
         return None
     steps = _steps(along)
     carried = [(start, end) for start, end in steps if _carried_share(along[:, end] - along[:, start]) > _CARRIED_SHARE]

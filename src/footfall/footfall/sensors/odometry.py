@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from footfall.core.arrays import Floats, Points, turned
 from footfall.core.progress import Progress, no_progress
@@ -32,9 +31,8 @@ class Odometry:
         """From rows as `pose_row` gives them, in any order. Those that are no pose are left out."""
         valid = np.isfinite(poses).all(axis=1) & poses[:, 2:].any(axis=1)
         time_s, first = np.unique(time_s[valid], return_index=True)
-        poses = poses[valid][first]
-        ahead = Rotation.from_quat(poses[:, 2:]).apply([1, 0, 0]) if len(poses) else np.zeros((0, 3))
-        return cls(time_s, poses[:, 0] + 1j * poses[:, 1], np.arctan2(ahead[:, 1], ahead[:, 0]))
+        x_m, y_m, x, y, z, w = poses[valid][first].T
+        return cls(time_s, x_m + 1j * y_m, np.arctan2(2 * (x * y + z * w), w * w + x * x - y * y - z * z))
 
     def steps(self, time_s: Floats) -> tuple[Points, Floats]:
         """From each of these times to the next: the motion in the walker's own frame, and its turn. NaN if unknown."""

@@ -7,18 +7,17 @@ from footfall_msgs.srv import StartTrial, StopTrial
 from std_srvs.srv import Trigger
 
 from footfall.errors import FootfallError, RigError
-from footfall.io.cdr import decoded
-from footfall.io.stamps import JUMP_S, seconds
+from footfall.io.stamps import JUMP_S
 from footfall.io.topics import FOOT_SHAPES, INSOLE, LASER_SCAN
 from footfall.pipeline.journal import Journal
 from footfall.rigs.registry import DEFAULT, RIGS
+from footfall_ros import wire
 from footfall_ros.base import RigNode, answering, latched
 from footfall_ros.sensors.scans import Scans
 from footfall_ros.sensors.topics import message_class
 from footfall_ros.spinning import spin
 from footfall_ros.trials import FLUSH_EVERY_S, Trials
 
-_TIME = "builtin_interfaces/msg/Time"
 _QUEUE = 1000  # messages of each topic, for while a final pass runs
 
 
@@ -101,7 +100,7 @@ class RecorderNode(RigNode):
             self._stop(StopTrial.Request(), StopTrial.Response())
 
     def _keep(self, topic: str, kind: str, data: bytes) -> None:
-        stamp_s = seconds(decoded(data, _TIME))  # each begins with its header
+        stamp_s = wire.stamp_s(data)
         if kind == FOOT_SHAPES:
             if stamp_s < self._stamp_s - JUMP_S:
                 self._end()

@@ -16,10 +16,11 @@ from footfall.errors import BagError
 from footfall.io.bag import Record
 from footfall.io.scan import MAX_RANGE_M, Scan
 from footfall.io.stamps import StampWatch
+from footfall.io.tf import TfTree
 from footfall.io.topics import LASER_SCAN
 from footfall.rigs.config import RigConfig
 from footfall.sensors.scans.beat import LiveBeat
-from footfall.sensors.scans.installation import Installation, locate, locate_on_walker
+from footfall.sensors.scans.installation import Installation, base_of, locate, locate_on_walker
 from footfall.sensors.scans.naming import KINDS, ScannerNames, choose_scanners, topic_of
 from footfall.sensors.scans.segments import Segments
 from footfall.sensors.scans.settings import MAX_SCANNERS
@@ -30,6 +31,7 @@ from footfall_ros.base import SILENT_S, RigNode, header
 from footfall_ros.sensors.topics import LiveTopics, resolved
 
 _OTHER_CLOCK_S = 3.0  # a smaller offset may be only a delay in transport
+_TF_WAIT_S = 3.0
 _CURRENT_S = 0.5  # the scanners that were heard since then give the time
 
 
@@ -58,6 +60,7 @@ class Scans:
         self._names, self._as_sent, self._on_walker = ScannerNames(self.scanners), as_sent, on_walker
         self._firsts: dict[str, Scan] = {}
         self._copies: set[str] = set()
+        self._new_s = 0.0  # when a frame was last new, or time jumped
         self._stamped = False  # a scan with no stamp is timed by when it is taken, so it cannot be let wait
         self._segments: defaultdict[str, Segments] = defaultdict(Segments)
         self._beats: defaultdict[str, LiveBeat] = defaultdict(LiveBeat)
@@ -98,7 +101,16 @@ class Scans:
         frame = self._node.config.frame if self._on_walker else setup.frame  # a walker's own is not that of its results
         return replace(self._node.config, frame=frame, scanners=(*setup.scanners, *silent)), links, warnings
 
+    def _mounted(self) -> bool:
+        """Whether static links hold all the scanners to a walker's base, and `/tf` has had its time to add to that."""
+        if not (self._on_walker and self.frames and time.monotonic() > self._new_s + _TF_WAIT_S):
+            return False
+        static = TfTree()
+        static.add(self.tf.fixed.values(), static=True)
+        return all(base_of(frame, static) for frame in self.frames.values())
+
     def _subscribe(self) -> None:
+        self.tf.listen_to_moving(not self._mounted())
         self.topics.refresh(*KINDS)
         try:
             chosen = choose_scanners(self.topics, self._node.config.scanners)[0]
@@ -168,6 +180,8 @@ class Scans:
             self._beats.clear()
             self.tf.reset()
             self._on_jump()
+        if verdict == "jump" or self.frames.get(topic) != scan.frame_id:
+            self._new_s = now
         self.heard_s[topic], self.frames[topic] = now, scan.frame_id
         if self._as_sent:
             self._on_scan(scan, data)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from footfall.core.arrays import Floats, Points, turned
+from footfall.core.arrays import Floats, Points, percentile, turned
 from footfall.gait.evidence import Evidence
 from footfall.gait.tracks import FootTrack, Tracks
 from footfall.rigs.rollator.stances import ShoeSeries, Stances
@@ -30,7 +30,7 @@ def foot_length_m(ankle_m: Floats) -> float:
     behind = ankle_m[np.isfinite(ankle_m)]
     if len(behind) < _FEWEST_FRAMES:
         return USUAL_LENGTH_M
-    return min(max(float(np.percentile(behind, _ANKLE_PERCENTILE) + _LEAN_M) / ANKLE_SHARE, SHORTEST_M), LONGEST_M)
+    return min(max((percentile(behind, _ANKLE_PERCENTILE) + _LEAN_M) / ANKLE_SHARE, SHORTEST_M), LONGEST_M)
 
 
 def heel_offset(length_m: float, tip_height_m: float, rise: float) -> tuple[float, float]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from footfall.core.arrays import Floats
+from footfall.core.arrays import Floats, median
 from footfall.rigs.rollator.leastsquares import LeastSquares
 from footfall.rigs.rollator.stances import ShoeSeries, Stances
 
@@ -38,7 +38,7 @@ def turning(time_s: Floats, yaw: Floats) -> Floats:
 def turn_rate(time_s: Floats, yaw: Floats) -> Floats:
     """From each frame to the next, either way, without the sway of each step."""
     dt = np.diff(time_s)
-    return np.asarray(np.abs(gaussian_filter1d(np.diff(yaw) / dt, _TURN_SMOOTHING_S / float(np.median(dt)))))
+    return np.asarray(np.abs(gaussian_filter1d(np.diff(yaw) / dt, _TURN_SMOOTHING_S / median(dt))))
 
 
 def _fit(shoes: ShoeSeries, stances: Stances, freedom: Floats, turns: Floats | None = None) -> Floats:

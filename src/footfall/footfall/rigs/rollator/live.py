@@ -4,6 +4,7 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Sequence
+from statistics import linear_regression
 
 import numpy as np
 
@@ -74,7 +75,7 @@ class EgoMotion:
         trajectory = find_trajectory(shoes, stances, odometry, self._settings.ego_motion)
 
         # It begins at the origin, so it is laid onto the walkway at the newest pose that has settled.
-        settled = int(np.searchsorted(shoes.time_s, shoes.time_s[-1] - _SETTLED_S))
+        settled = int(np.searchsorted(shoes.time_s[:-2], shoes.time_s[-1] - _SETTLED_S))
         turn = yaws[settled] - trajectory.yaw[settled]
         placed = positions[settled] + (trajectory.position - trajectory.position[settled]) * cmath.rect(1, turn)
         self._window = deque(zip(pairs, placed.tolist(), (trajectory.yaw + turn).tolist(), strict=True))
@@ -82,7 +83,7 @@ class EgoMotion:
 
         span_s = shoes.time_s[-1] - shoes.time_s[-1 - _LATEST_STEPS]
         self.velocity = complex(trajectory.steps[-_LATEST_STEPS:].sum() / span_s)
-        self._turn_rate = float(np.polyfit(shoes.time_s[settled:], trajectory.yaw[settled:], 1)[0])
+        self._turn_rate = linear_regression(shoes.time_s[settled:].tolist(), trajectory.yaw[settled:].tolist()).slope
         self.source = self._source(odometry, shoes.time_s[settled:], trajectory.steps[settled:])
         if stances.flat.any():
             self._flat_slope = stances.flat_slope

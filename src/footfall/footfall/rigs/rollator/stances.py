@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import median_filter
 
-from footfall.core.arrays import Floats, Indices, Mask, Points
+from footfall.core.arrays import Floats, Indices, Mask, Points, known, median, percentile
 from footfall.rigs.rollator.shoe import Shoe, ShoePair
 
 _UNSEEN = Shoe(complex(math.nan, math.nan), math.nan, math.nan, math.nan, math.nan)
@@ -76,7 +76,7 @@ def noise(series: Floats) -> float:
     """The standard deviation of white noise on a smooth series by side and frame; 0 if too little of it is known."""
     bends = np.abs(np.diff(series, 2))
     bends = bends[np.isfinite(bends)]
-    return float(np.percentile(bends, 33)) / _THIRD_OF_BENDS_SD if len(bends) else 0.0
+    return percentile(bends, 33) / _THIRD_OF_BENDS_SD if len(bends) else 0.0
 
 
 @dataclass(frozen=True)
@@ -98,17 +98,17 @@ class Stances:
         if np.isfinite(shoes.tip).sum() < _FEWEST_TIPS:
             return cls(number, number >= 0, math.nan)
         down_m = max(_DOWN_M, 2 * _NOISE_SDS * noise(shoes.tip_height_m))
-        low = shoes.tip_height_m < np.nanpercentile(shoes.tip_height_m, _DOWN_PERCENTILE) + down_m
+        low = shoes.tip_height_m < percentile(known(shoes.tip_height_m), _DOWN_PERCENTILE) + down_m
         velocity = np.where(low, np.gradient(shoes.tip, time, axis=1), complex(np.nan, np.nan))
-        left, right = np.nan_to_num(velocity.real, nan=np.inf)
+        left, right = np.fmin(velocity.real, np.inf)
         slower = np.where(left < right, velocity[0], velocity[1])
-        known = slower.real < _FORWARD_M_S
-        if known.sum() < _FEWEST_RESTING:
+        down = slower.real < _FORWARD_M_S
+        if down.sum() < _FEWEST_RESTING:
             return cls(number, number >= 0, math.nan)
-        frame_s, jitter_m = float(np.median(np.diff(time))), _NOISE_SDS * shoes.tip_noise_m
+        frame_s, jitter_m = median(np.diff(time)), _NOISE_SDS * shoes.tip_noise_m
         window = 2 * round(_FLOOR_WINDOW_S / frame_s) + 1
-        smooth = [median_filter(part[known], window, mode="mirror") for part in (slower.real, slower.imag)]
-        floor = np.interp(time, time[known], smooth[0] + 1j * smooth[1])  # as it slides by
+        smooth = [median_filter(part[down], window, mode="mirror") for part in (slower.real, slower.imag)]
+        floor = np.interp(time, time[down], smooth[0] + 1j * smooth[1])  # as it slides by
         slip, aside_m_s = velocity - floor, max(_STILL_M_S, jitter_m / frame_s)  # a tip is less sure sideways
         resting = np.hypot(slip.real, slip.imag * _STILL_M_S / aside_m_s) < _STILL_M_S + _STILL_SHARE * np.abs(floor)
         places = shoes.tip - np.concatenate([[0], np.cumsum((floor[1:] + floor[:-1]) / 2 * np.diff(time))])
@@ -125,6 +125,6 @@ class Stances:
                     rolling_s = min(_ROLLING_SHARE * since[-1], _ROLLING_S) if ended else 0
                     early[side, stance] = (since >= min(_SETTLING_S, since[-1] / 4)) & (until >= rolling_s)
         slopes = shoes.slope[(number >= 0) & np.isfinite(shoes.slope)]
-        flat_slope = float(np.percentile(slopes, _FLAT_PERCENTILE)) if len(slopes) else math.nan
+        flat_slope = percentile(slopes, _FLAT_PERCENTILE)
         raised = max(_RAISED, 2 * _NOISE_SDS * noise(shoes.slope))
         return cls(number, early & ~(shoes.slope > flat_slope + raised), flat_slope)

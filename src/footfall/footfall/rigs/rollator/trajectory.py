@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from footfall.core.arrays import Floats, Mask, Points, turned
+from footfall.core.arrays import Floats, Mask, Points, median, turned
 from footfall.rigs.rollator.heading import turn_rate, turning, yaw_from_feet, yaw_with_wheels
 from footfall.rigs.rollator.leastsquares import LeastSquares
 from footfall.rigs.rollator.stances import ShoeSeries, Stances
@@ -104,7 +104,7 @@ def _check(
     present, dt = np.isfinite(moves), np.diff(shoes.time_s)
     resting = (stances.number[0] >= 0) | (stances.number[1] >= 0)
     both = present & resting[1:] & resting[:-1]
-    kernel = np.ones(min(2 * round(_CHECK_S / float(np.median(dt))) + 1, len(dt)))
+    kernel = np.ones(min(2 * round(_CHECK_S / median(dt)) + 1, len(dt)))
     feet, wheels, feet_turn, wheel_turn = (
         np.convolve(np.where(both, series, 0), kernel, "same")
         for series in (trajectory.steps, moves, np.diff(trajectory.yaw), turns)
@@ -113,7 +113,7 @@ def _check(
     if not telling.any():
         return 0j, present & False
     ratios = feet[telling] / wheels[telling]
-    scale = complex(np.median(ratios.real), np.median(ratios.imag))
+    scale = complex(median(ratios.real), median(ratios.imag))
     slack = _SLACK_M + _SLACK_SHARE * np.abs(feet) + _AXLE_M * np.abs(wheel_turn)
     sane = (np.abs(moves) < _FASTEST_M_S * dt) & (np.abs(turns) < _FASTEST_RAD_S * dt)
     return scale, sane & (np.abs(feet - scale * wheels) < slack) & (np.abs(feet_turn - wheel_turn) < _SLACK_TURN)

@@ -7,6 +7,7 @@ import numpy as np
 
 from footfall.core.arrays import Floats, Indices
 from footfall.io.scan import Scan
+from footfall.rigs.walker_lidar.scan_loops import nearest_surfaces
 from footfall.sensors.legs.detection import LegDetection, detect_legs
 from footfall.sensors.scans.poses import Pose
 from footfall.sensors.scans.veil import Veil
@@ -30,9 +31,7 @@ def pooled(scan: Scan) -> Scan:
     size = round(_POOLED_RAD / abs(scan.increment))
     if not 1 < size < len(scan.ranges) // 2:
         return Scan(scan.topic, "", scan.stamp_s, scan.first_angle, scan.increment, scan.beam_s, scan.ranges.copy())
-    groups = np.ascontiguousarray(scan.ranges[: len(scan.ranges) // size * size].reshape(-1, size).T)
-    same = groups <= groups.min(axis=0) + _SAME_SURFACE_M
-    ranges, middle = np.where(same, groups, 0).sum(axis=0) / same.sum(axis=0), (size - 1) / 2
+    ranges, middle = nearest_surfaces(scan.ranges, size, _SAME_SURFACE_M), (size - 1) / 2
     first = scan.stamp_s + middle * scan.beam_s, scan.first_angle + middle * scan.increment
     return Scan(scan.topic, "", *first, size * scan.increment, size * scan.beam_s, ranges)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter
 
-from footfall.core.arrays import Floats, Mask, Points, turned
+from footfall.core.arrays import Floats, Mask, Points, median, turned
 from footfall.rigs.walker_lidar.matching import filled
 from footfall.sensors.odometry import Odometry
 
@@ -137,7 +137,7 @@ class _Pace:
     """Rates over about a step, of series that have a value or NaN for each move."""
 
     def __init__(self, dt: Floats) -> None:
-        self._dt, self._sigma = dt, round(_STEP_S / float(np.median(dt)), 1)
+        self._dt, self._sigma = dt, round(_STEP_S / median(dt), 1)
 
     def of(self, amounts: np.ndarray, steps: float = 1) -> np.ndarray:
         known, bell = np.isfinite(amounts), _bell(steps * self._sigma)
@@ -155,7 +155,7 @@ class _Pace:
         telling = np.isfinite(both) & (np.abs(true_m_s) > _MOVING_M_S) & (np.abs(read_m_s) > _MOVING_M_S)
         if np.abs(true[telling]).sum() < _CALIBRATING_M:
             return math.nan
-        ratio = float(np.median((true_m_s[telling] / read_m_s[telling]).real))
+        ratio = median((true_m_s[telling] / read_m_s[telling]).real)
         return ratio if limits[0] < ratio < limits[1] else math.nan
 
 

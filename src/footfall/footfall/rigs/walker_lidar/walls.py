@@ -1,11 +1,13 @@
 """The room in one scan as short pieces of wall, and the pose of another scan among them."""
 
+import cmath
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from footfall.core.arrays import Floats, Indices, Mask, Points
+from footfall.core.arrays import Floats, Indices, Mask, Points, median
+from footfall.rigs.walker_lidar.scan_loops import lines, point_to_line
 
 _BINS = 2880
 _JUMP_M = 0.12  # from one return to the next, between two objects
@@ -34,54 +36,41 @@ class Walls:
     def __init__(self, points: Points) -> None:
         """The points are in the order of their beams, around the scanner."""
         jumps = np.abs(np.diff(points, prepend=np.inf)) > _JUMP_M
-        self._middles, self._normals, self._reaches_m = _pieces(points, np.cumsum(jumps))
-        self._reaches_m[_may_be_people(points, np.flatnonzero(jumps))] = -np.inf
+        self._pieces = _, _, reaches_m = _pieces(points, np.cumsum(jumps))
+        reaches_m[_may_be_people(points, np.flatnonzero(jumps))] = -np.inf
         order = np.argsort(angles := np.angle(points))
         between = (angles[order][1:] + angles[order][:-1]) / 2
         self._nearest = order[np.searchsorted(between, (np.arange(_BINS + 1) + 0.5) * math.tau / _BINS - math.pi)]
 
     def fit(self, points: Points, position: complex, yaw: float, tolerances_m: tuple[float, ...]) -> Fit | None:
         """From a guess, by one step of point-to-line matching for each tolerance. None if the room does not fit."""
-        rows = np.empty((3, len(points)))
         for tolerance_m in tolerances_m:
-            arms = points * complex(math.cos(yaw), math.sin(yaw))
-            placed = arms + position
-            piece = self._nearest[((np.angle(placed) + math.pi) * (_BINS / math.tau)).astype(int)]
-            across = self._normals[piece].conj()
-            offsets = (placed - self._middles[piece]) * across
-            facing = np.abs(offsets.imag) < self._reaches_m[piece] + 2 * tolerance_m
-            rows[0], rows[1], rows[2] = across.real, -across.imag, -(arms * across).imag
-            weighted = rows * (facing / (1 + (offsets.real / tolerance_m) ** 2) ** 2)
-            normal = weighted @ rows.T + _GUESS_WEIGHTS
-            x_m, y_m, turn = np.linalg.solve(normal, weighted @ offsets.real).tolist()
+            equations, piece, facing, off_m = point_to_line(
+                points, position, yaw, tolerance_m, self._pieces, self._nearest
+            )
+            inverse = np.linalg.inv(equations[:, :3] + _GUESS_WEIGHTS)
+            x_m, y_m, turn = (inverse @ equations[:, 3]).tolist()
             position, yaw = position - complex(x_m, y_m), yaw - turn
-        fitting = facing & (np.abs(offsets.real) < _FITTING_M)
-        returns = int(np.count_nonzero(fitting))
-        if returns < max(_FEWEST_FITTING, _FITTING_SHARE * np.count_nonzero(facing)):
+        fitting = piece[facing & (np.abs(off_m) < _FITTING_M)]
+        if len(fitting) < max(_FEWEST_FITTING, _FITTING_SHARE * np.count_nonzero(facing)):
             return None
-        if np.linalg.inv(normal)[2, 2] > 1 / _LEAST_LEVER_M2:
+        if inverse.item(2, 2) > 1 / _LEAST_LEVER_M2:
             return None
-        across = across[fitting]
-        weakest = 1j * np.exp(-0.5j * np.angle(np.sum(across**2)))
-        fixed = len(np.unique(piece[fitting][np.abs((across * weakest).real) > _FACING_COS])) >= _FEWEST_FACING
-        return Fit(position, yaw, 0j if fixed else complex(weakest), returns)
+        across = self._pieces[1][fitting].conj()
+        weakest = 1j * cmath.rect(1, -cmath.phase(across @ across) / 2)
+        fixed = len(set(fitting[np.abs((across * weakest).real) > _FACING_COS].tolist())) >= _FEWEST_FACING
+        return Fit(position, yaw, 0j if fixed else weakest, len(fitting))
 
 
 def _pieces(points: Points, objects: Indices) -> tuple[Points, Points, Floats]:
     """Around each point, the longest line that fits: its middle, its normal and half its length, or else -inf."""
     count = len(points)
     middles, normals, reaches_m = points.copy(), np.ones(count, complex), np.full(count, -np.inf)
-    sums = np.zeros((3, count + 1), complex)
-    np.cumsum([points, points**2, points.real**2 + points.imag**2], axis=1, out=sums[:, 1:])
     noise_m = 0.0
     for half in (half for half in _HALF_WINDOWS if 2 * half < count):
         size, inner = 2 * half + 1, slice(half, count - half)
-        middle, squares, moduli = (sums[:, size:] - sums[:, :-size]) / size
-        skew, spread = squares - middle**2, moduli.real - middle.real**2 - middle.imag**2
-        length = np.abs(skew) + 1e-12
-        along_m2, across_m2 = (spread + length) / 2, np.maximum(spread - length, 0) / 2 * size / (size - 2)
-        noise_m = noise_m or max(math.sqrt(np.median(across_m2)), _LEAST_NOISE_M)
-        normal = 1j * np.sqrt(skew / length)
+        middle, normal, along_m2, across_m2 = lines(points, half)
+        noise_m = noise_m or max(math.sqrt(median(across_m2)), _LEAST_NOISE_M)
         straight = (across_m2 < (_STRAIGHT_NOISES * noise_m) ** 2) & (along_m2 * size > (noise_m / _VAGUEST_RAD) ** 2)
         straight &= np.abs((normal * middle.conj()).real) > _GRAZING_COS * np.abs(middle)
         straight &= objects[: 1 - size] == objects[size - 1 :]

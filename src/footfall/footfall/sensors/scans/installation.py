@@ -59,14 +59,19 @@ def locate(
     return setup
 
 
+def base_of(frame: str, tf: Transforms) -> str:
+    """The walker's base frame to which this one is joined, or else empty."""
+    bases = (frame.rpartition("/")[0] + "/" * ("/" in frame) + name for name in _BASE_FRAMES)
+    return next((base for base in bases if tf.pose(frame, base) is not None), "")
+
+
 def locate_on_walker(
     scanners: Mapping[str, ScannerSettings], frames: Mapping[str, str], tf: Transforms
 ) -> Installation:
     """Each by itself, in the walker's base frame. One with no pose needs none, as long as it is upright."""
     setup = Installation("")
     for topic, frame in sorted(frames.items()):
-        bases = (frame.rpartition("/")[0] + "/" * ("/" in frame) + name for name in _BASE_FRAMES)
-        base = next((base for base in bases if tf.pose(frame, base) is not None), tf.root(frame))
+        base = base_of(frame, tf) or tf.root(frame)
         own = locate({topic: scanners[topic]}, {topic: frame}, tf, base if base != frame else "")
         height_m = 0.0 if (matrix := tf.pose(frame, base)) is None else round(float(matrix[2, 3]), 3)
         if (
