@@ -11,7 +11,7 @@ import pytest
 import surface
 from footfall.io.bag import Bag
 from footfall.io.tf import TfTree
-from footfall.io.topics import CLOUD, COMPRESSED, FOOT_SHAPES, IMAGE, LASER_SCAN
+from footfall.io.topics import CAMERA_INFO, CLOUD, COMPRESSED, FOOT_SHAPES, IMAGE, LASER_SCAN
 from footfall.pipeline.journal import BAG, UNFINISHED
 from footfall.pipeline.saving import write_data
 from footfall.rigs.episodes import JOURNAL_TOPIC
@@ -100,6 +100,8 @@ class Faults:
         probe, reports, earlier = self._probe, self._reports, set(self.out.rglob("summary.json"))
         if self.saver == "recorder":
             assert probe.call(StartTrial, "/lab/start_trial", name=fault).success
+        if earlier and (calibration := [record for record in self._before if record.type == CAMERA_INFO][:1]):
+            probe.play(calibration, "/lab")  # DDS can take longer than a walk to reach a killed listener's successor
         reports.clear()
         probe.play(self._before, "/lab", rate=0.5 if self._rig.sensors == "cameras" else 1)
         played = len(reports)

@@ -1,8 +1,10 @@
 """The live interface through real nodes, and the manual's controller on a simulated walker."""
 
 import math
+import os
 import re
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -23,6 +25,7 @@ from footfall_msgs.msg import Cue, FullFootfall, GaitEvent, User
 from geometry_msgs.msg import TwistStamped
 from sensor_msgs.msg import LaserScan
 
+from footfall_ros import transforms
 from replays import group, replayed
 
 each_walker = pytest.mark.parametrize(
@@ -74,12 +77,16 @@ class Bench:
         self._probe, self.users = probe, probe.collect(User, "/user")
         self._scanner = probe.node.create_publisher(LaserScan, "/scan", 10)
         code = "from footfall_ros.nodes.walker_tracker import main; main()"
-        probe.start(sys.executable, "-c", code, "--ros-args", *(part for each in parameters for part in ("-p", each)))
+        options = (part for each in parameters for part in ("-p", each))
+        self.process = probe.start(sys.executable, "-c", code, "--ros-args", *options)
         probe.until(lambda: self._scanner.get_subscription_count() and self.users)
+
+    def publish(self, scan):
+        self._scanner.publish(messages.serialized(messages.laser_scan(scan))[1])
 
     def send(self, scan, answers=None):
         """Returns the first answer to it."""
-        self._scanner.publish(messages.serialized(messages.laser_scan(scan))[1])
+        self.publish(scan)
         return self.answer(scan, self.users if answers is None else answers)
 
     def answer(self, scan, answers):
@@ -96,6 +103,23 @@ def test_a_silent_scanner_makes_it_unsure_and_a_freeze_is_cued(probe):
     assert probe.until(lambda: cues)[0].period_s == pytest.approx(STEADY.step_s / 0.9, rel=0.05)
     probe.until(lambda: bench.users[-1].state == User.UNSURE)
     assert math.isnan(bench.users[-1].distance_m)
+
+
+def test_a_tracker_listens_to_tf_only_until_static_links_hold_its_scanner(probe):
+    bench, scans, tf = Bench(probe), behind(Route().stand(1)).scans(), transforms.Broadcaster(probe.node)
+    bench.send(first := next(iter(scans)))
+    assert probe.node.count_subscribers("/tf") == 2  # the other looks for odometry
+    tf.send_static(transforms.link(0, "base_link", first.frame_id, 0.5 + 0j))
+    probe.until(lambda: probe.node.count_subscribers("/tf") == 1)
+    bench.publish(replace(first, frame_id="second_scanner"))
+    probe.until(lambda: probe.node.count_subscribers("/tf") == 2)
+
+
+def test_a_recorder_waits_its_turn_on_the_core_and_a_tracker_does_not(probe):
+    tracker = Bench(probe).process
+    recorder = probe.start(sys.executable, "-c", "from footfall_ros.nodes.recorder import main; main()")
+    probe.until(lambda: os.sched_getscheduler(recorder.pid) == os.SCHED_BATCH)
+    assert os.sched_getscheduler(tracker.pid) == os.SCHED_OTHER
 
 
 def test_the_manual_s_controller_keeps_its_distance_and_stops_when_it_must(probe):
