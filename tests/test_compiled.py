@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 
@@ -104,6 +105,7 @@ def test_the_loops_over_a_frame_agree():
     loops, axes, found = Twins(cloud_loops), np.array([[0, 0.8, -0.6], [1, 0, 0], [0, -0.6, -0.8]]), 0
     for random in map(np.random.default_rng, SEEDS):
         depth, rays = blotches(random)
+        loops.holes_filled(depth, rays, axes[2], -0.7, np.float32([0.11, 0.4, 1, 0.4, 0.11]), 0.025)
         own = (random.random(depth.shape) < 0.05) * np.float32(0.6)
         pixel = loops.raised_pixels(depth, rays, axes[2], (-0.75, -0.35), own, 0.045)
         points, area, pixel = loops.on_floor(pixel, depth, rays, axes, 0.75, (1.9, 0.35), 0.01)
@@ -118,6 +120,12 @@ def test_the_loops_over_a_frame_agree():
             loops.region_at(points, labels, -0.3 + 0j, (-0.01, 0.1, 0.1), (-0.04, 0.33, 0.2))
         loops.cheapest_path(random.integers(0, 4, depth.shape).astype(float))
     assert found > len(SEEDS)
+
+
+def test_a_frame_that_does_not_fit_its_rays_is_refused():
+    depth, rays = blotches(np.random.default_rng(0))
+    with pytest.raises((ValueError, cv2.error)):
+        cloud_loops.raised_pixels(depth, rays[:, :-2].copy(), np.ones(3), (0, 1), depth, 0.045)
 
 
 @compiled(floor_loops)

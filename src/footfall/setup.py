@@ -8,6 +8,7 @@ from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
 TYPES = sorted(Path("footfall").rglob("*.pxd"))  # each gives C types to the plain Python beside it
+VECTORISED = "-O3", "-fno-trapping-math"  # with these, a loop takes several pixels at once
 SOURCES: list[Path] = []
 with suppress(ImportError):
     import Cython
@@ -33,7 +34,7 @@ class AllOrNone(build_ext):
 
 def hot_loop(source: Path) -> Extension:
     name, depends = ".".join(source.with_suffix("").parts), [str(path) for path in TYPES]
-    return Extension(name, [str(source)], depends=depends, extra_compile_args=["-O3", "-g0", "-w"])
+    return Extension(name, [str(source)], depends=depends, extra_compile_args=[*VECTORISED, "-g0", "-w"])
 
 
 setup(

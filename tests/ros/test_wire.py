@@ -19,7 +19,7 @@ from footfall_ros import transforms, wire
 from footfall_ros.base import header
 from footfall_ros.feet import FeetMessage
 from footfall_ros.nodes.foot_tracker import packed_shapes
-from footfall_ros.sensors.odometry import stamped_pose
+from footfall_ros.sensors.odometry import odometry_of, stamped_pose
 from footfall_ros.user import packed_user
 
 STAMP_S = 1700000000.25
@@ -68,8 +68,9 @@ def test_shoes(frame):
 
 @FRAMES
 def test_links(frame):
-    links = [transforms.StampedLink(STAMP_S, frame, child, (1, 2, 3), (4, 5, 6, 7)) for child in ("a", "other")]
+    links = [transforms.StampedLink(STAMP_S, frame, child, [1, 2, 3], [4, 5, 6, 7]) for child in ("a", "other")]
     last = deserialize_message(transforms.packed(links), TFMessage).transforms[1]
+    assert transforms.unpacked(serialize_message(TFMessage(transforms=[last]))) == [links[1]]
     assert last.header == header(STAMP_S, frame)
     assert last.child_frame_id == "other"
     assert last.transform.translation == Vector3(x=1.0, y=2.0, z=3.0)
@@ -82,6 +83,9 @@ def test_odometry(frame):
     message.pose.pose.position = Point(x=1.0, y=2.0, z=3.0)
     message.pose.pose.orientation = Quaternion(x=4.0, y=5.0, z=6.0, w=7.0)
     assert stamped_pose(serialize_message(message)) == (STAMP_S, pose_row(message))
+    message.twist.twist.linear = Vector3(x=8.0, y=9.0, z=10.0)
+    link = transforms.StampedLink(STAMP_S, "odom", frame, (1, 2, 3), (4, 5, 6, 7))
+    assert deserialize_message(odometry_of(link, (8, 9, 10)), Odometry) == message
     with pytest.raises(ValueError, match="ends early"):
         stamped_pose(serialize_message(message)[:-9])
 

@@ -15,7 +15,7 @@ from rclpy.time import Time
 from tf2_msgs.msg import TFMessage
 
 from footfall.core.arrays import Floats
-from footfall.io.tf import TfTree, matrix, quaternion
+from footfall.io.tf import TfTree, matrix, matrix_of, quaternion
 from footfall_ros import wire
 from footfall_ros.base import BaseNode, latched
 from footfall_ros.graph import VIEW_FRAME
@@ -38,8 +38,9 @@ class StampedLink(NamedTuple):
     position: Sequence[float]
     quaternion: Sequence[float]
 
-    def message(self) -> TransformStamped:
-        return deserialize_message(packed([self]), TFMessage).transforms[0]
+    @property
+    def matrix(self) -> Floats:
+        return matrix_of(self.position, self.quaternion)
 
 
 def link(
@@ -59,6 +60,18 @@ def packed(links: Collection[StampedLink]) -> bytes:
     for stamp_s, parent, child, position, turn in links:
         values += *wire.stamp(stamp_s), parent, child, *position, *turn
     return wire.pack("I" + _LINK * len(links), *values)
+
+
+def unpacked(data: bytes) -> list[StampedLink]:
+    """A damaged message has no links."""
+    links = []
+    with suppress(ValueError):
+        (count,), at = wire.unpack("I", data)
+        for _ in range(count):
+            (sec, nanosec, parent, child, *pose), at = wire.unpack(_LINK, data, at)
+            links.append(StampedLink(sec + nanosec * 1e-9, parent, child, pose[:3], pose[3:]))
+        return links
+    return []
 
 
 class Broadcaster:

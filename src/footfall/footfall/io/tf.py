@@ -1,7 +1,7 @@
 """The fixed part of a TF tree."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,11 +14,16 @@ MOVED = 0.005  # metres, or about as many radians
 def matrix(transform: Any) -> Floats:
     """A `geometry_msgs/Transform` as a 4 x 4 matrix. Raises ValueError where it is no rigid motion."""
     t, q = transform.translation, transform.rotation
-    norm = math.hypot(q.x, q.y, q.z, q.w)
-    if not (norm and math.isfinite(norm + t.x + t.y + t.z)):
+    return matrix_of((t.x, t.y, t.z), (q.x, q.y, q.z, q.w))
+
+
+def matrix_of(position: Sequence[float], turn: Sequence[float]) -> Floats:
+    """The same from a position and a quaternion."""
+    norm = math.hypot(*turn)
+    if not (norm and math.isfinite(norm + sum(position))):
         raise ValueError("the transform is no rigid motion")
     pose = np.eye(4)
-    pose[:3, :3], pose[:3, 3] = _rotation(q.x / norm, q.y / norm, q.z / norm, q.w / norm), (t.x, t.y, t.z)
+    pose[:3, :3], pose[:3, 3] = _rotation(*(part / norm for part in turn)), position
     return pose
 
 

@@ -68,11 +68,11 @@ class OdometryLink:
     def __init__(self, parent: str) -> None:
         self._parent, self._child = parent, ""
 
-    def matches(self, stamped: Any) -> bool:
-        if stamped.header.frame_id.lstrip("/") != self._parent:
+    def matches(self, parent: str, child: str) -> bool:
+        if parent.lstrip("/") != self._parent:
             return False
-        self._child = self._child or stamped.child_frame_id
-        return bool(stamped.child_frame_id == self._child)
+        self._child = self._child or child
+        return child == self._child
 
 
 class _RecordedOdometry:
@@ -85,7 +85,12 @@ class _RecordedOdometry:
 
     def add(self, record: Record) -> None:
         message = record.message()
-        for pose in filter(self._link.matches, message.transforms) if record.type == TF_MESSAGE else [message]:
+        poses = [message]
+        if record.type == TF_MESSAGE:
+            poses = [
+                each for each in message.transforms if self._link.matches(each.header.frame_id, each.child_frame_id)
+            ]
+        for pose in poses:
             self._rows.extend((record.time_s, seconds(pose.header.stamp), *pose_row(pose)))
 
     def after(self, frames: Iterator[Stamped], timeline: Timeline[Any]) -> Iterator[Stamped | Odometry]:

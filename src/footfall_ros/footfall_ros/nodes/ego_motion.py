@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from footfall_msgs.msg import FeetArray, FootShapes
-from geometry_msgs.msg import Vector3
 from nav_msgs.msg import Odometry
 from tf2_msgs.msg import TFMessage
 
@@ -18,13 +17,13 @@ from footfall.gait.user.events import TOE_TIP
 from footfall.gait.user.monitor import Limb
 from footfall.io.cdr import decoded
 from footfall.io.stamps import JUMP_S, seconds
-from footfall.io.tf import Transforms, about_z, matrix
-from footfall.io.topics import FOOT_SHAPES, TF_MESSAGE
+from footfall.io.tf import Transforms, about_z
+from footfall.io.topics import FOOT_SHAPES
 from footfall.rigs.rollator.live import EgoMotion
 from footfall.rigs.rollator.rig import RollatorRig
 from footfall.rigs.rollator.settings import RollatorSettings
 from footfall.rigs.rollator.shoe import ShoePair
-from footfall_ros import transforms
+from footfall_ros import transforms, wire
 from footfall_ros.base import SILENT_S, RigNode, latched
 from footfall_ros.feet import FeetPublisher
 from footfall_ros.sensors.odometry import LiveOdometry, odometry_of
@@ -56,10 +55,12 @@ class EgoMotionNode(RigNode):
         self._own_odometry: Any = None
         self._camera = ""
         self._floor_in_camera: Floats = np.eye(4)
+        self._base_in_camera: Floats = np.eye(4)
         self._first_s, self._stamp_s, self._heard_s = math.nan, -math.inf, -math.inf
         self.create_subscription(FootShapes, "foot_shapes", self._take_shapes, latched(10), raw=True)
         self._floors = self.let_wait(self.create_subscription(TFMessage, "/tf", self._take_floor, 100, raw=True))
         self.every(1.0, self._leave_tf)
+        self.every(1.0, self._find_mount)
 
     def _leave_tf(self) -> None:
         if self._wheels.source and self._floors:
@@ -68,9 +69,9 @@ class EgoMotionNode(RigNode):
 
     def _take_floor(self, data: bytes) -> None:
         """Only our own odometry needs it."""
-        for stamped in () if self._wheels.source else decoded(data, TF_MESSAGE).transforms:
-            if stamped.child_frame_id == self.frame("floor"):
-                self._camera, self._floor_in_camera = stamped.header.frame_id, matrix(stamped.transform)
+        for link in () if self._wheels.source else transforms.unpacked(data):
+            if link.child == self.frame("floor"):
+                self._camera, self._floor_in_camera = link.parent, link.matrix
 
     def _take_odometry(self, stamp_s: float, pose: Sequence[float]) -> None:
         self._ego.add_odometry(stamp_s, pose)
@@ -95,24 +96,28 @@ class EgoMotionNode(RigNode):
         if not self._wheels.source and self._camera and stamp_s > self._first_s + _WAIT_S / 4:
             self._frames = self._frames or transforms.listener(self)
             if not self._wheels.own_stamps_s:
-                self._wheels.base = self._frames.root(self._camera)
+                self._find_mount()
             if stamp_s > self._first_s + _WAIT_S:
-                floor_in_odom = np.linalg.inv(matrix(links[0].message().transform))
-                links.append(self._publish_odometry(stamp_s, floor_in_odom, self._frames))
+                links.append(self._publish_odometry(stamp_s, np.linalg.inv(links[0].matrix)))
         self._feet.publish(stamp_s, self._walkway, [feet] if known else [], float(ego.yaw), lambda: links)
         ego.refine()
 
-    def _publish_odometry(self, stamp_s: float, floor_in_odom: Floats, tf: Transforms) -> transforms.StampedLink:
-        """For a walker with no encoders. Returns the TF link to the top of the camera's static chain."""
-        mount = tf.pose(self._wheels.base, self._camera)
-        pose = floor_in_odom @ np.linalg.inv(self._floor_in_camera) @ (np.eye(4) if mount is None else mount)
-        link = transforms.link_of(stamp_s, self._wheels.frame, self._wheels.base, pose)
-        message, velocity = odometry_of(link.message()), self._ego.velocity
-        x, y, z = (pose[:3, :3].T @ floor_in_odom[:3, :3] @ [velocity.real, velocity.imag, 0]).tolist()
-        message.twist.twist.linear = Vector3(x=x, y=y, z=z)
-        self._wheels.own_stamps_s.append(seconds(message.header.stamp))
+    def _find_mount(self) -> None:
+        """The top of the camera's static chain is chosen once, since our own odometry then adds to that chain."""
+        if self._frames:
+            if not self._wheels.own_stamps_s:
+                self._wheels.base = self._frames.root(self._camera)
+            mount = self._frames.pose(self._wheels.base, self._camera)
+            self._base_in_camera = np.eye(4) if mount is None else mount
+
+    def _publish_odometry(self, stamp_s: float, floor_in_odom: Floats) -> transforms.StampedLink:
+        """For a walker with no encoders. Returns the TF link to its base."""
+        pose = floor_in_odom @ np.linalg.inv(self._floor_in_camera) @ self._base_in_camera
+        link, velocity = transforms.link_of(stamp_s, self._wheels.frame, self._wheels.base, pose), self._ego.velocity
+        data = odometry_of(link, (pose[:3, :3].T @ floor_in_odom[:3, :3] @ [velocity.real, velocity.imag, 0]).tolist())
+        self._wheels.own_stamps_s.append(wire.stamp_s(data))
         self._own_odometry = self._own_odometry or self.create_publisher(Odometry, "odom", 10)
-        self._own_odometry.publish(message)
+        self._own_odometry.publish(data)
         return link
 
     def health(self) -> list[DiagnosticStatus]:

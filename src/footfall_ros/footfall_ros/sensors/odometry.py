@@ -3,20 +3,17 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
 
-from geometry_msgs.msg import Point
 from nav_msgs.msg import Odometry
-from rclpy.serialization import deserialize_message
 from tf2_msgs.msg import TFMessage
 
 from footfall.errors import RigError
-from footfall.io.stamps import seconds
 from footfall.io.topics import ODOMETRY
-from footfall.sensors.odometry import OdometryLink, choose_odometry, pose_row
+from footfall.sensors.odometry import OdometryLink, choose_odometry
 from footfall_ros import wire
 from footfall_ros.base import RigNode
 from footfall_ros.sensors.topics import LiveTopics
+from footfall_ros.transforms import StampedLink, unpacked
 
 _COVARIANCE = 36 * "d"
 _LAYOUT = f"{wire.HEADER}s{wire.POSE}{_COVARIANCE}{2 * wire.POINT}{_COVARIANCE}"
@@ -52,16 +49,19 @@ class LiveOdometry:
     def _take_message(self, data: bytes) -> None:
         with suppress(ValueError):  # a damaged message is one that has not come
             if self._take(*stamped_pose(data), "topic") and self._topic != self._relayed:
-                self._node.postponed.append(lambda: self._relay.publish(data))
+                self._pass_on(data)
 
     def _take_links(self, data: bytes) -> None:
         """TF is shared, so under a namespace a plain `odom` may be another walker's."""
         if self.source != "topic" and self._named_frame.lstrip("/").encode() in data:
-            for stamped in deserialize_message(data, TFMessage).transforms:
-                to_base = stamped.header.frame_id == self._named_frame and stamped.child_frame_id == self.base
-                is_odometry = self._link.matches(stamped) or to_base
-                if is_odometry and self._take(seconds(stamped.header.stamp), pose_row(stamped), "tf"):
-                    self._relay.publish(odometry_of(stamped))
+            for link in unpacked(data):
+                to_base = link.parent == self._named_frame and link.child == self.base
+                is_odometry = self._link.matches(link.parent, link.child) or to_base
+                if is_odometry and self._take(link.stamp_s, (*link.position[:2], *link.quaternion), "tf"):
+                    self._pass_on(odometry_of(link))
+
+    def _pass_on(self, data: bytes) -> None:
+        self._node.postponed.append(lambda: self._relay.publish(data))
 
     def _take(self, stamp_s: float, pose: Sequence[float], source: str) -> bool:
         """False for the node's own."""
@@ -78,8 +78,8 @@ def stamped_pose(data: bytes) -> tuple[float, Sequence[float]]:
     return sec + nanosec * 1e-9, (x, y, *rest[:4])
 
 
-def odometry_of(link: Any) -> Odometry:
-    message, shift = Odometry(header=link.header, child_frame_id=link.child_frame_id), link.transform.translation
-    pose = message.pose.pose
-    pose.position, pose.orientation = Point(x=shift.x, y=shift.y, z=shift.z), link.transform.rotation
-    return message
+def odometry_of(link: StampedLink, velocity: Sequence[float] = (0, 0, 0)) -> bytes:
+    """A serialised `nav_msgs/Odometry`, with no covariances and no rate of turn."""
+    pose, unknown = (*link.position, *link.quaternion), [0] * len(_COVARIANCE)
+    start = *wire.stamp(link.stamp_s), link.parent, link.child
+    return wire.pack(_LAYOUT, *start, *pose, *unknown, *velocity, 0, 0, 0, *unknown)

@@ -19,6 +19,19 @@ _CROSS = np.array([[0, 1, 0], [1, 1, 1], [0, 1, 0]], np.uint8)
 _FAR_M = np.float32(99)
 
 
+def holes_filled(depth: Floats, rays: Floats, up: Floats, lowest_m: float, kernel: Floats, spread_m: float) -> Floats:
+    """With the weighted mean of what is near and so high over the camera, unless that is spread more widely."""
+    raised = ((depth > 0) & (over_camera(depth, rays, up) > lowest_m)).astype(np.float32)
+    weight, total, squares = (
+        cv2.sepFilter2D(image, -1, kernel, kernel) for image in (raised, raised * depth, raised * depth * depth)
+    )
+    holes = (depth == 0) & (weight > kernel[0])
+    mean = total[holes] / weight[holes]
+    mended = depth.copy()
+    mended[holes] = mean * (squares[holes] / weight[holes] - mean**2 < spread_m**2)
+    return mended
+
+
 def raised_pixels(depth: Floats, rays: Floats, up: Floats, heights_m: Span, own: Floats, own_m: float) -> Indices:
     """Those at these heights over the camera, but for specks and for those within `own_m` of the depth in `own`."""
     height = over_camera(depth, rays, up)

@@ -3,11 +3,14 @@
 
 import numpy as np
 
+from footfall.core.lazy import cv2
+
 from libc.math cimport INFINITY, fabsf
 from libc.string cimport memchr
 
 cdef enum:
     MARGIN = 2  # about the image of raised pixels, so that each has all its neighbours
+    BLOCK = 24  # columns that are summed at once
     RAISED = 1
     CORE = 2  # the four beside it are raised too
 
@@ -16,12 +19,82 @@ cdef struct Grid:
     Py_ssize_t height, width  # in cells
 
 
+cdef _check_alike(const float[:, ::1] image, const float[:, ::1] other):
+    """Nothing below checks its indices."""
+    if image.shape[0] != other.shape[0] or image.shape[1] != other.shape[1]:
+        raise ValueError("the images differ in size")
+
+
+def holes_filled(
+    const float[:, ::1] depth, const float[:, :, ::1] rays, up, float lowest_m, const float[::1] kernel, float spread_m
+):
+    """It filters only about the holes."""
+    cdef Py_ssize_t rows = depth.shape[0], columns = depth.shape[1], taps = kernel.shape[0], reach = taps // 2
+    cdef Py_ssize_t row, column, tap, summed
+    cdef float nx, ny, nz, weight, total, squares, height_m
+    _check_alike(depth, rays[1])
+    nx, ny, nz = up.tolist()
+    mended = np.empty((rows, columns), np.float32)
+    cdef float[:, ::1] out = mended
+    cdef const float *x
+    cdef const float *y
+    cdef const float *z
+    cdef float *at
+    for row in range(rows):
+        x, y, z, at = &rays[0, row, 0], &rays[1, row, 0], &depth[row, 0], &out[row, 0]
+        for column in range(columns):
+            height_m = (x[column] * nx + y[column] * ny + nz) * z[column]
+            at[column] = z[column] if height_m > lowest_m else 0
+    cdef float[:, ::1] raised = cv2.copyMakeBorder(mended, reach, reach, reach, reach + BLOCK, cv2.BORDER_REFLECT_101)
+    cdef float[:, ::1] sums = np.empty((3, raised.shape[1]), np.float32)  # down each column, about one row
+    out[:] = depth
+    for row in range(rows):
+        summed = 0
+        for column in range(columns):
+            if depth[row, column]:
+                continue
+            summed = max(summed, column)
+            while summed < column + taps:
+                _sum_down(&raised[row, summed], raised.shape[1], &kernel[0], taps, &sums[0, summed])
+                summed += BLOCK
+            weight = total = squares = 0
+            for tap in range(taps):
+                weight += kernel[tap] * sums[0, column + tap]
+                total += kernel[tap] * sums[1, column + tap]
+                squares += kernel[tap] * sums[2, column + tap]
+            if weight > kernel[0] and squares / weight - (total / weight) * (total / weight) < spread_m * spread_m:
+                out[row, column] = total / weight
+    return mended
+
+
+cdef inline void _sum_down(const float *raised, Py_ssize_t width, const float *kernel, Py_ssize_t taps, float *sums):
+    """For a block of columns. The rows of both images are `width` apart."""
+    cdef float weight[BLOCK]
+    cdef float total[BLOCK]
+    cdef float squares[BLOCK]
+    cdef Py_ssize_t tap, i
+    cdef float z, share
+    for i in range(BLOCK):
+        weight[i] = total[i] = squares[i] = 0
+    for tap in range(taps):
+        share = kernel[tap]
+        for i in range(BLOCK):
+            z = raised[tap * width + i]
+            weight[i] += share if z else 0
+            total[i] += share * z
+            squares[i] += share * z * z
+    for i in range(BLOCK):
+        sums[i], sums[width + i], sums[2 * width + i] = weight[i], total[i], squares[i]
+
+
 def raised_pixels(
     const float[:, ::1] depth, const float[:, :, ::1] rays, up, heights_m, const float[:, ::1] own, float own_m
 ):
     cdef Py_ssize_t rows = depth.shape[0], columns = depth.shape[1], width = columns + 2 * MARGIN
     cdef Py_ssize_t row, column, count = 0
     cdef float nx, ny, nz, lowest_m, highest_m, height_m
+    _check_alike(depth, rays[1])
+    _check_alike(depth, own)
     (nx, ny, nz), (lowest_m, highest_m) = up.tolist(), heights_m
     cdef unsigned char[:, ::1] image = np.full((rows + 2 * MARGIN, width), RAISED, np.uint8)  # the edge cuts no core
     cdef unsigned char *at

@@ -31,7 +31,7 @@ def pooled(scan: Scan) -> Scan:
     size = round(_POOLED_RAD / abs(scan.increment))
     if not 1 < size < len(scan.ranges) // 2:
         return Scan(scan.topic, "", scan.stamp_s, scan.first_angle, scan.increment, scan.beam_s, scan.ranges.copy())
-    ranges, middle = nearest_surfaces(scan.ranges, size, _SAME_SURFACE_M), (size - 1) / 2
+    ranges, middle = nearest_surfaces(np.asarray(scan.ranges, np.float32), size, _SAME_SURFACE_M), (size - 1) / 2
     first = scan.stamp_s + middle * scan.beam_s, scan.first_angle + middle * scan.increment
     return Scan(scan.topic, "", *first, size * scan.increment, size * scan.beam_s, ranges)
 
