@@ -5,8 +5,11 @@ import numpy as np
 
 from footfall.core.lazy import cv2
 
-from libc.math cimport INFINITY, fabsf
+from libc.math cimport INFINITY
 from libc.string cimport memchr
+
+cdef extern from "math.h":
+    float fabsf(float)  # Cython 0.29 does not declare it
 
 cdef enum:
     MARGIN = 2  # about the image of raised pixels, so that each has all its neighbours
