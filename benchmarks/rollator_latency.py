@@ -13,7 +13,7 @@ import numpy as np
 from footfall_msgs.msg import FeetArray
 
 from footfall.sim.motion import Motion
-from footfall.sim.rigs.rollator import Rollator
+from footfall.sim.rigs.rollator import CONDITIONS, Rollator
 from footfall.sim.route import Gait
 from footfall.sim.walker import corridor
 from harness import CONFIG, core_share, live
@@ -40,10 +40,13 @@ def measure(bag: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=60)
-    duration_s = parser.parse_args().seconds
+    parser.add_argument("--conditions", nargs="+", default=[], choices=CONDITIONS)
+    parser.add_argument("--no-odometry", action="store_true")
+    arguments = parser.parse_args()
+    duration_s, scale = arguments.seconds, None if arguments.no_odometry else Rollator.odometry_scale
     walk = Motion.along(corridor(Gait.at_speed(0.8), duration_s // PASS_S + 2)).between(0, duration_s)
     with tempfile.TemporaryDirectory() as scratch:
-        Rollator(walk).write(bag := Path(scratch, "bag"))
+        Rollator(walk, odometry_scale=scale, conditions=tuple(arguments.conditions)).write(bag := Path(scratch, "bag"))
         measure(bag)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from footfall_msgs.msg import User
 
 from footfall.sim.motion import Motion
-from footfall.sim.rigs.walker_lidar import FAST, HOBBY, PushedScanner
+from footfall.sim.rigs.walker_lidar import CONDITIONS, FAST, HOBBY, PushedScanner
 from footfall.sim.route import Gait
 from footfall.sim.walker import corridor
 from harness import core_share, live
@@ -24,11 +24,13 @@ PASS_S = 8
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=60)
-    duration_s = parser.parse_args().seconds
+    parser.add_argument("--conditions", nargs="+", default=[], choices=CONDITIONS)
+    arguments = parser.parse_args()
+    duration_s, conditions = arguments.seconds, tuple(arguments.conditions)
     walk = Motion.along(corridor(Gait.at_speed(0.8), duration_s // PASS_S + 2)).between(0, duration_s)
     for device in HOBBY, FAST:
         with tempfile.TemporaryDirectory() as scratch:
-            bag = PushedScanner(walk, device).write(Path(scratch, "bag"))
+            bag = PushedScanner(walk, device, conditions=conditions).write(Path(scratch, "bag"))
             with live("walker_lidar.yaml") as graph, Playback(user=User) as playback:
                 playback.connect(bag)
                 with core_share(graph):
