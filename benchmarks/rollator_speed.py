@@ -84,10 +84,20 @@ def write_laps(usual: Path, out: Path, count: int) -> None:
             bag.write_cdr(topic, kinds[topic], time_s, data)
 
 
+def spent_s(bags: list[Path]) -> np.ndarray:
+    """For each: in all, and outside the kernel, whose part depends on whether the bag is still in memory."""
+    before = os.times()
+    for bag in bags:
+        analyze(bag)
+    user_s, kernel_s = np.subtract(os.times(), before)[:2] / len(bags)
+    return np.array([user_s + kernel_s, user_s])
+
+
 def beside_usual(name: str, bag: Path, usual: Path) -> None:
-    ratio = each_ms(analyze, [bag]) / each_ms(analyze, [usual] * 2)
+    ratio, own_ratio = spent_s([bag]) / spent_s([usual] * 10)
     usual_mb, peak_mb = (own_peak_mb(each) for each in (usual, bag))
-    print(f"{name}: {ratio:.1f} times as long; {peak_mb:.0f} MB against {usual_mb:.0f} MB", flush=True)
+    slower = f"{ratio:.1f} times as long, or {own_ratio:.1f} without the kernel"
+    print(f"{name}: {slower}; {peak_mb:.0f} MB against {usual_mb:.0f} MB", flush=True)
     shutil.rmtree(bag)
 
 

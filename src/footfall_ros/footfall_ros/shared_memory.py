@@ -17,6 +17,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 FOLDER = Path("/dev/shm")
@@ -26,6 +27,7 @@ _FINISHED, _CORRUPT = 2, 3  # Boost.Interprocess keeps a file's state in its fir
 _HELD = re.compile(r"(fast(rtps|dds)_(port\d+|[0-9a-f]{16}))_[es]l")  # the lock of a port's listener, or of a segment
 _MAKING_S = 1.0  # far longer than the living take to finish a port, or to take a new lock
 _REMAKING_S = 60.0  # senders give up on a dead listener when its lease of 20 s has run out
+_NAMING_TURNS = 10  # from one look at all the ports of others to the next
 _LEDGER, _DEAD = "footfall_ledger_", ".dead"
 _named: set[Path] = set()  # the half-made ports of others that the user has been told of
 
@@ -46,8 +48,7 @@ def note_own_files(folder: Path = FOLDER) -> None:
 
 def sweep(folder: Path = FOLDER) -> None:
     """Clears up after our own dead processes, and names a half-made port of any other."""
-    for ledger in folder.glob(f"{_LEDGER}*"):
-        _inspect(ledger, _settle)
+    _settle_ledgers(folder)
     for port in {file for file in folder.glob("fast*_port*") if _PORT.fullmatch(file.name)} - _named:
         _inspect(port, _name_if_half_made)
 
@@ -63,11 +64,16 @@ def keep_swept() -> None:
     """For as long as this process lives."""
 
     def loop() -> None:
-        while True:
-            sweep()
+        for turn in count():
+            (_settle_ledgers if turn % _NAMING_TURNS else sweep)(FOLDER)
             time.sleep(_MAKING_S)
 
     threading.Thread(target=loop, daemon=True).start()
+
+
+def _settle_ledgers(folder: Path) -> None:
+    for ledger in folder.glob(f"{_LEDGER}*"):
+        _inspect(ledger, _settle)
 
 
 def _settle(ledger: Path, file: int) -> None:

@@ -4,6 +4,7 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,9 @@ class LiveWalker:
         self.source = ROOM
         if blind or cmath.isnan(way) or time_s > self._checked_s + _CHECK_EVERY_S:
             since_s = self._knots[0][0] - _LONGEST_GAP_S
-            wheels = np.array([row for row in self._wheels if row[0] > since_s]).reshape(-1, 7)
+            while self._wheels and self._wheels[0][0] <= since_s:
+                self._wheels.popleft()
+            wheels = np.fromiter(chain.from_iterable(self._wheels), float).reshape(-1, 7)
             path = find_path(
                 np.array([*self._knots], KNOT), Odometry.of(wheels[:, 0], wheels[:, 1:]), self.scanner.mount
             )

@@ -97,9 +97,11 @@ def find_path(knots: np.ndarray, odometry: Odometry | None, mount: Mounting) -> 
     dt, (room, room_turns, blind) = np.diff(knots["time_s"]), (knots[name][1:] for name in ("way", "turn", "blind"))
     rolled, wheel_turns = _rolled(knots, odometry)
     turns = np.where(np.isfinite(room_turns), room_turns, wheel_turns)
-    unturned, turns = np.isnan(turns), np.nan_to_num(turns)
+    unturned = np.isnan(turns)
+    turns[unturned] = 0
     pace = _Pace(dt)
-    straight = np.abs(pace.of(turns)) < _STRAIGHT_RAD_S
+    turn_rates = np.abs(pace.of(turns))
+    straight = turn_rates < _STRAIGHT_RAD_S
 
     # A walker pivots about its user's feet, and its rear axle is beside them.
     pivot = _known_mean(knots["legs"].mean(axis=1))
@@ -118,7 +120,7 @@ def find_path(knots: np.ndarray, odometry: Odometry | None, mount: Mounting) -> 
     if math.isfinite(seen_gain := pace.ratio(matched, retreat, straight, _LEG_GAINS)):
         gain, legs_sd = seen_gain, _CALIBRATED_LEGS_SD
     legs = gain * retreat + swung
-    slack = _SLACK_M_S + _TURN_SLACK_M * np.abs(pace.of(turns))
+    slack = _SLACK_M_S + _TURN_SLACK_M * turn_rates
     against_room = np.abs(pace.of(wheels - matched)) > slack + _ROOM_SLIP * np.abs(pace.of(matched))
     excess = pace.of(((wheels - legs) / mount.heading).real) * np.sign((retreat / mount.heading).real + 1e-12)
     slack += (_ROOM_SLIP + _LEG_SLIP_SDS * legs_sd) * legs_m_s + np.where(excess < 0, _ON_THE_SPOT_M_S, 0)
@@ -127,7 +129,8 @@ def find_path(knots: np.ndarray, odometry: Odometry | None, mount: Mounting) -> 
     rolling = np.isfinite(wheels) & ~slipping
     other = np.where(rolling, wheels, legs)
     ways = np.where(np.isfinite(matched), matched, np.where(np.isfinite(room), filled(room, blind, other), other))
-    ways = np.where(np.isfinite(ways), ways, np.nan_to_num(pace.of(ways)) * dt)
+    if not np.isfinite(ways).all():
+        ways = np.where(np.isfinite(ways), ways, np.nan_to_num(pace.of(ways)) * dt)
     sources = np.where(np.isfinite(matched), ROOM, np.where(rolling, WHEELS, LEGS))
     sds = np.array([_ROOM_SD, _WHEELS_SD if math.isnan(wheel_scale) else _CALIBRATED_WHEELS_SD, legs_sd])
     return WalkerPath(knots["time_s"], ways, turns, sources, sds[sources], unturned, slipping, wheel_scale)
@@ -150,9 +153,12 @@ class _Pace:
 
     def ratio(self, true: Points, read: Points, usable: Mask, limits: tuple[float, float]) -> float:
         """What `read` must be multiplied by. NaN if too little of the walk has both."""
-        both = np.where(usable & np.isfinite(true + read), 1, np.nan)
+        usable = usable & np.isfinite(true + read)
+        if np.abs(true[usable]).sum() < _CALIBRATING_M:  # as all along a bare corridor
+            return math.nan
+        both = np.where(usable, 1, np.nan)
         true_m_s, read_m_s = self.of(true * both), self.of(read * both)
-        telling = np.isfinite(both) & (np.abs(true_m_s) > _MOVING_M_S) & (np.abs(read_m_s) > _MOVING_M_S)
+        telling = usable & (np.abs(true_m_s) > _MOVING_M_S) & (np.abs(read_m_s) > _MOVING_M_S)
         if np.abs(true[telling]).sum() < _CALIBRATING_M:
             return math.nan
         ratio = median((true_m_s[telling] / read_m_s[telling]).real)
@@ -168,8 +174,8 @@ def _bell(sigma: float) -> Floats:
 def _spikes(velocities: np.ndarray) -> Mask:
     """Where few things fix the position along the way, one of them can be matched wrongly for a moment."""
     known, spikes = np.isfinite(velocities), np.zeros(len(velocities), bool)
-    along = velocities[known].real
-    spikes[known] = np.abs(along - median_filter(along, _SPIKE_MOVES, mode="mirror")) > _SPIKE_M_S
+    if len(along := velocities[known].real):
+        spikes[known] = np.abs(along - median_filter(along, _SPIKE_MOVES, mode="mirror")) > _SPIKE_M_S
     return spikes
 
 
