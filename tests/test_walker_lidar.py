@@ -7,11 +7,16 @@ import numpy as np
 import pytest
 
 from footfall.errors import NoWalkError
+from footfall.io.tf import about_z
 from footfall.pipeline.analysis import analyze
 from footfall.rigs.config import RigConfig
 from footfall.rigs.rig_file import parse, with_options
+from footfall.rigs.walker_lidar.live import LiveWalker
 from footfall.rigs.walker_lidar.settings import WalkerLidarSettings
+from footfall.rigs.walker_lidar.tracker import WalkerScanner
+from footfall.rigs.walker_lidar.trajectory import WHEELS
 from footfall.sensors.scans.poses import Pose
+from footfall.sensors.scans.settings import ScannerSettings
 from footfall.sim.motion import EPOCH_S, Motion
 from footfall.sim.rigs.walker_lidar import AHEAD_M, FAST, HOBBY
 from footfall.sim.route import Gait, Route
@@ -176,3 +181,19 @@ def test_a_real_rplidar_on_a_walker_gives_its_user_s_steps_and_not_the_companion
     assert result.config.rig == "walker_lidar"
     assert len(result.walk.footfalls) in (5, 6)
     assert result.statistics.step_length_m == pytest.approx(0.53, abs=0.03)
+
+
+def test_live_along_a_bare_corridor_the_wheels_give_the_way():
+    scene = behind(ahead(), "bare_corridor")
+    walker = LiveWalker(WalkerScanner(scene.device.pose, ScannerSettings(), WalkerLidarSettings()))
+    poses, places = scene.odometry()[::-1], {}
+    for scan in scene.scans():
+        while poses and poses[-1][0] < scan.stamp_s + scene.device.sweep_s:
+            stamp_s, place, yaw = poses.pop()
+            walker.add_odometry(stamp_s, (place.real, place.imag, *about_z(yaw)))
+        walker.find_legs(scan)
+        walker.follow_room()
+        places[walker.stamp_s - EPOCH_S] = walker.pose(walker.stamp_s)[0]
+    true = scene.scanner_at(np.array([*places]))[0]
+    assert walker.source == WHEELS
+    assert np.abs([*places.values()]) == pytest.approx(1.02 * np.abs(true - true[0]), abs=0.02)  # the wheels' own scale

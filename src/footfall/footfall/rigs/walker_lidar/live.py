@@ -4,7 +4,7 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, takewhile
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,15 @@ import numpy as np
 from footfall.gait.tracks import Feet, Foot
 from footfall.gait.user.monitor import Limb
 from footfall.io.scan import Scan
+from footfall.rigs.walker_lidar.matching import filled
 from footfall.rigs.walker_lidar.tracker import WalkerScanner
-from footfall.rigs.walker_lidar.trajectory import KNOT, ROOM, find_path
+from footfall.rigs.walker_lidar.trajectory import KNOT, ROOM, WHEELS, WheelFit, find_path, wheel_moves
 from footfall.sensors.odometry import Odometry
 
 _WINDOW_KNOTS, _MOST_WHEEL_POSES = 50, 1000
 _CHECK_EVERY_S = 1.0  # while the room shows each move, the other sources are held against it so often
+_WHEELS_HOLD_S = 0.35  # and so often while the wheels do
+_JOLT_M_S, _WARY_S = 0.2, 1.0  # so sudden a change of speed may begin a slip, so for this long each move is checked
 _LONGEST_GAP_S = 0.5  # across a longer one the walker is taken to have stood
 
 
@@ -32,7 +35,9 @@ class LiveWalker:
         self._knots: deque[tuple[Any, ...]] = deque(maxlen=_WINDOW_KNOTS)
         self._wheels: deque[tuple[float, ...]] = deque(maxlen=_MOST_WHEEL_POSES)
         self._position, self._yaw, self._velocity, self._turn_rate = 0j, 0.0, 0j, 0.0  # at the newest knot
-        self._checked_s = -math.inf
+        self._checked_s = self._jolted_s = -math.inf
+        self._wheel_fit: WheelFit | None = None
+        self._unchecked: list[complex] = []  # the ways that the wheels have given since then
 
     def add_odometry(self, time_s: float, pose: Sequence[float]) -> None:
         """As `pose_row` gives it."""
@@ -70,20 +75,40 @@ class LiveWalker:
         dt = time_s - self._knots[-1][0] if self._knots else math.inf
         if not 0 < dt < _LONGEST_GAP_S:
             self._knots.clear()
-            self._velocity, self._turn_rate = 0j, 0.0
+            self._velocity, self._turn_rate, self._wheel_fit, self._unchecked = 0j, 0.0, None, []
         self._knots.append(knot)
         if len(self._knots) == 1:
             return
-        self.source = ROOM
-        if blind or cmath.isnan(way) or time_s > self._checked_s + _CHECK_EVERY_S:
-            since_s = self._knots[0][0] - _LONGEST_GAP_S
-            while self._wheels and self._wheels[0][0] <= since_s:
-                self._wheels.popleft()
-            wheels = np.fromiter(chain.from_iterable(self._wheels), float).reshape(-1, 7)
-            path = find_path(
-                np.array([*self._knots], KNOT), Odometry.of(wheels[:, 0], wheels[:, 1:]), self.scanner.mount
-            )
-            way, turn, self._checked_s = complex(path.ways[-1]), float(path.turns[-1]), time_s
-            self.source, self.slipping = int(path.sources[-1]), bool(path.slipping[-1])
+        if blind and cmath.isfinite(rolled := self._rolled(time_s - dt, time_s, turn)):
+            way = filled(way, blind, rolled)
+            self._unchecked.append(way)
+        elif blind or self._unchecked or cmath.isnan(way) or time_s > self._checked_s + _CHECK_EVERY_S:
+            way, turn = self._check()
+        else:
+            self.source = ROOM
+        if abs(way / dt - self._velocity) > _JOLT_M_S:
+            self._jolted_s = time_s
         self._position += way * cmath.rect(1, self._yaw + turn / 2)
         self._yaw, self._velocity, self._turn_rate = self._yaw + turn, way / dt, turn / dt
+
+    def _rolled(self, start_s: float, end_s: float, turn: float) -> complex:
+        """By wheels that were lately found to hold; or else NaN."""
+        holding = self.source == WHEELS and self._jolted_s + _WARY_S < end_s < self._checked_s + _WHEELS_HOLD_S
+        if not (self._wheel_fit and holding):
+            return math.nan
+        ways = wheel_moves(np.array([start_s, end_s]), self._odometry(start_s))[0]
+        return complex(self._wheel_fit.ways(ways, turn)[0])
+
+    def _check(self) -> tuple[complex, float]:
+        """Holds all sources against each other, and mends the unchecked moves. Returns the newest way and turn."""
+        path = find_path(np.array([*self._knots], KNOT), self._odometry(self._knots[0][0]), self.scanner.mount)
+        *earlier, way = path.ways[-1 - len(self._unchecked) :].tolist()
+        self._position += (sum(earlier) - sum(self._unchecked)) * cmath.rect(1, self._yaw)
+        self._checked_s, self._wheel_fit, self._unchecked = self._knots[-1][0], path.wheel_fit, []
+        self.source, self.slipping = int(path.sources[-1]), bool(path.slipping[-1])
+        return way, float(path.turns[-1])
+
+    def _odometry(self, since_s: float) -> Odometry:
+        rows = takewhile(lambda row: row[0] > since_s - _LONGEST_GAP_S, reversed(self._wheels))
+        wheels = np.fromiter(chain.from_iterable(rows), float).reshape(-1, 7)
+        return Odometry.of(wheels[:, 0], wheels[:, 1:])

@@ -59,6 +59,16 @@ class Mounting(NamedTuple):
     height_m: float | None
 
 
+class WheelFit(NamedTuple):
+    """From odometry's moves to the scanner's."""
+
+    factor: complex
+    lever: complex  # from the axle
+
+    def ways(self, rolled: Points, turns: Floats | float) -> Points:
+        return np.asarray(rolled * self.factor + 1j * turns * self.lever)
+
+
 @dataclass(frozen=True)
 class WalkerPath:
     """The arrays but the first are of the moves, from each knot to the next."""
@@ -71,6 +81,7 @@ class WalkerPath:
     unturned: Mask  # nothing shows whether the walker turned
     slipping: Mask
     wheel_scale: float  # NaN where it is not known
+    wheel_fit: WheelFit
 
     def poses(self, time_s: Floats) -> tuple[Points, Floats]:
         """A sweep reaches a little beyond the first knot and the last."""
@@ -84,7 +95,7 @@ class WalkerPath:
 def is_mirrored(knots: np.ndarray, odometry: Odometry | None) -> bool | None:
     """Whether the room turns one way while the wheels turn the other. None with no turn to tell by."""
     dt, room = np.diff(knots["time_s"]), knots["turn"][1:]
-    wheels = _rolled(knots, odometry)[1]
+    wheels = wheel_moves(knots["time_s"], odometry)[1]
     turning = np.isfinite(room) & (np.abs(wheels) > _STRAIGHT_RAD_S * dt)
     if (rolled := np.abs(wheels[turning]).sum()) < _TELLING_TURN_RAD:
         return None
@@ -95,7 +106,7 @@ def is_mirrored(knots: np.ndarray, odometry: Odometry | None) -> bool | None:
 def find_path(knots: np.ndarray, odometry: Odometry | None, mount: Mounting) -> WalkerPath:
     """From two knots or more."""
     dt, (room, room_turns, blind) = np.diff(knots["time_s"]), (knots[name][1:] for name in ("way", "turn", "blind"))
-    rolled, wheel_turns = _rolled(knots, odometry)
+    rolled, wheel_turns = wheel_moves(knots["time_s"], odometry)
     turns = np.where(np.isfinite(room_turns), room_turns, wheel_turns)
     unturned = np.isnan(turns)
     turns[unturned] = 0
@@ -116,7 +127,8 @@ def find_path(knots: np.ndarray, odometry: Odometry | None, mount: Mounting) -> 
     matched = np.where(blind == 0, room, np.nan)
 
     wheel_scale = pace.ratio(matched, rolled * direction, straight, _WHEEL_SCALES)
-    wheels = rolled * direction * (1 if math.isnan(wheel_scale) else wheel_scale) + 1j * turns * lever
+    fit = WheelFit(direction * (1 if math.isnan(wheel_scale) else wheel_scale), lever)
+    wheels = fit.ways(rolled, turns)
     if math.isfinite(seen_gain := pace.ratio(matched, retreat, straight, _LEG_GAINS)):
         gain, legs_sd = seen_gain, _CALIBRATED_LEGS_SD
     legs = gain * retreat + swung
@@ -133,7 +145,7 @@ def find_path(knots: np.ndarray, odometry: Odometry | None, mount: Mounting) -> 
         ways = np.where(np.isfinite(ways), ways, np.nan_to_num(pace.of(ways)) * dt)
     sources = np.where(np.isfinite(matched), ROOM, np.where(rolling, WHEELS, LEGS))
     sds = np.array([_ROOM_SD, _WHEELS_SD if math.isnan(wheel_scale) else _CALIBRATED_WHEELS_SD, legs_sd])
-    return WalkerPath(knots["time_s"], ways, turns, sources, sds[sources], unturned, slipping, wheel_scale)
+    return WalkerPath(knots["time_s"], ways, turns, sources, sds[sources], unturned, slipping, wheel_scale, fit)
 
 
 class _Pace:
@@ -179,11 +191,12 @@ def _spikes(velocities: np.ndarray) -> Mask:
     return spikes
 
 
-def _rolled(knots: np.ndarray, odometry: Odometry | None) -> tuple[Points, Floats]:
-    dt = np.diff(knots["time_s"])
+def wheel_moves(time_s: Floats, odometry: Odometry | None) -> tuple[Points, Floats]:
+    """NaN where odometry is missing, or has jumped."""
+    dt = np.diff(time_s)
     if not odometry or len(odometry.time_s) < 2:
         return np.full(len(dt), complex(np.nan, np.nan)), np.full(len(dt), np.nan)
-    ways, turns = odometry.steps(knots["time_s"])
+    ways, turns = odometry.steps(time_s)
     sane = (np.abs(ways) < _FASTEST_M_S * dt) & (np.abs(turns) < _FASTEST_RAD_S * dt)
     return np.where(sane, ways, np.nan), np.where(sane, turns, np.nan)
 
