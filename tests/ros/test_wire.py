@@ -3,23 +3,32 @@
 import math
 import random
 import struct
+from dataclasses import astuple
 
+import numpy as np
 import pytest
+
+from footfall.gait.tracks import Feet, Foot
+from footfall.gait.user.monitor import UserState
+from footfall.io.topics import LASER_SCAN
+from footfall.rigs.rollator.shoe import Shoe, ShoePair
+from footfall.sensors.odometry import pose_row
+
+pytest.importorskip("rclpy")
+
 from footfall_msgs import msg
 from geometry_msgs.msg import Point, Quaternion, Vector3
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
+from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 
-from footfall.gait.tracks import Feet, Foot
-from footfall.gait.user.monitor import UserState
-from footfall.rigs.rollator.shoe import Shoe, ShoePair
-from footfall.sensors.odometry import pose_row
 from footfall_ros import transforms, wire
 from footfall_ros.base import header
 from footfall_ros.feet import FeetMessage
 from footfall_ros.nodes.foot_tracker import packed_shapes
 from footfall_ros.sensors.odometry import odometry_of, stamped_pose
+from footfall_ros.sensors.scan_decoding import ScanDecoder
 from footfall_ros.user import packed_user
 
 STAMP_S = 1700000000.25
@@ -88,6 +97,29 @@ def test_odometry(frame):
     assert deserialize_message(odometry_of(link, (8, 9, 10)), Odometry) == message
     with pytest.raises(ValueError, match="ends early"):
         stamped_pose(serialize_message(message)[:-9])
+
+
+def test_a_stream_of_scans_is_decoded_as_each_would_be_alone():
+    chance, decoder = np.random.default_rng(0), ScanDecoder()
+    message = LaserScan(angle_increment=0.01, time_increment=1e-5, range_max=5.0)
+    changes = {
+        "angle_min": [-1.0, 0.0],
+        "range_min": [0.0, 1.0],
+        "range_max": [5.0, math.nan],
+        "time_increment": [0.0, 9.0],
+    }
+    frame, count = "laser", 20
+    for number in range(200):
+        if chance.random() < 0.3:
+            name = chance.choice([*changes])
+            setattr(message, name, float(chance.choice(changes[name])))
+        if chance.random() < 0.1:
+            frame, count = chance.choice(["laser", "/lase", "x"]), chance.choice([20, 21])
+        message.header = header(STAMP_S + number, str(frame))
+        message.ranges = chance.choice([0, 0.5, 3, 7, math.nan], count).tolist()
+        scan = decoder.decoded("/scan", LASER_SCAN, data := serialize_message(message))
+        np.testing.assert_equal(astuple(scan), astuple(ScanDecoder().decoded("/scan", LASER_SCAN, data)))
+        scan.beam_s = -1.0  # as when it is put back on its beat
 
 
 def test_a_big_endian_message_is_read():

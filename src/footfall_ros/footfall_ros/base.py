@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
-from weakref import WeakSet
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -77,7 +76,7 @@ class BaseNode(Node):
         super().__init__(name)
         self.chores: list[Chore] = []
         self.postponed: deque[Callable[[], object]] = deque()  # until the process has answered all that is waiting
-        self.waiting: WeakSet[Any] = WeakSet()
+        self.waiting: set[Any] = set()
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._started_s, self._reported_s = time.monotonic(), 0.0
         self._levels: dict[str, bytes] = {}
@@ -106,6 +105,10 @@ class BaseNode(Node):
         """Its messages wake nobody: they are taken just before the next one that does, or within 0.1 s."""
         self.waiting.add(subscription)
         return subscription
+
+    def destroy_subscription(self, subscription: Any) -> bool:
+        self.waiting.discard(subscription)
+        return bool(super().destroy_subscription(subscription))
 
     @property
     def missing_level(self) -> bytes:

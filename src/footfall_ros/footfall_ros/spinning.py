@@ -52,7 +52,7 @@ class Loop:
         if called or now_s > self._executed_s + _EVENTS_EVERY_S:
             self._executed_s = now_s
             self._executor.spin_once(timeout_sec=0)
-        passed_on = any(each not in self._nodes[-1].subscriptions for each in ready)  # perhaps, to a later node
+        passed_on = any(each in node.subscriptions for node in self._nodes[:-1] for each in ready)  # to a later node
         if not passed_on or now_s > self._idle_s + _LONGEST_BUSY_S:
             for node in self._nodes:
                 node.catch_up()

@@ -11,6 +11,7 @@ from typing import Any
 from footfall.io.cdr import LITTLE_ENDIAN, ORIGIN, byte_order
 
 HEADER, POINT, POSE = "iIs", "ddd", "ddddddd"
+STAMP_END = 12  # bytes into a message that begins with its header
 _WIDEST = 8  # bytes of a number
 
 

@@ -37,9 +37,7 @@ class Scan:
         is_cloud = hasattr(message, "fields")
         first_angle, increment, ranges, first_s, beam_s = cloud_beams(message) if is_cloud else _listed_beams(message)
         least_m, most_m = (0, 0) if is_cloud else (message.range_min, message.range_max)
-        nearest = least_m if least_m > _NEAREST_M else _NEAREST_M
-        farthest = most_m if nearest < most_m < MAX_RANGE_M else MAX_RANGE_M
-        ranges = np.where((ranges >= nearest) & (ranges < farthest), ranges, _NO_RETURN)
+        ranges = within_limits(ranges, *range_limits_m(least_m, most_m))
         if not (abs(beam_s) * len(ranges) < _LONGEST_SWEEP_S and abs(first_s) < _LONGEST_SWEEP_S):
             first_s = beam_s = 0.0
         frame, stamp_s = message.header.frame_id.lstrip("/"), seconds(message.header.stamp)
@@ -64,6 +62,16 @@ class Scan:
     @property
     def angles(self) -> Floats:
         return self.first_angle + self.increment * np.arange(len(self.ranges))
+
+
+def range_limits_m(least_m: float, most_m: float) -> tuple[float, float]:
+    """From those that a driver states, which may be 0 or NaN."""
+    nearest_m = least_m if least_m > _NEAREST_M else _NEAREST_M
+    return nearest_m, most_m if nearest_m < most_m < MAX_RANGE_M else MAX_RANGE_M
+
+
+def within_limits(ranges: Floats, nearest_m: float, farthest_m: float) -> Floats:
+    return np.where((ranges >= nearest_m) & (ranges < farthest_m), ranges, _NO_RETURN)
 
 
 def _listed_beams(message: Any) -> Beams:

@@ -21,9 +21,9 @@ from footfall.sensors.depth.topics import KINDS, choose_camera_info, choose_dept
 from footfall_ros.base import SILENT_S, BaseNode
 from footfall_ros.sensors import images
 from footfall_ros.sensors.topics import LiveTopics, resolved
+from footfall_ros.wire import STAMP_END
 
 _KEPT_STAMPS, _FEWEST_STAMPS = 150, 6  # from which dropped frames are counted
-_STAMP_END = 12  # bytes into a serialised message
 _DROPPED_SHARE = 0.03  # more are worth a warning
 
 
@@ -63,10 +63,10 @@ class DepthCamera:
 
     def _calibrate(self, data: bytes) -> None:
         """It comes with every frame, and seldom changes."""
-        if data[_STAMP_END:] != self._calibration:
+        if data[STAMP_END:] != self._calibration:
             with suppress(BagError, ValueError):
                 self.info = Intrinsics.from_message(decoded(data, CAMERA_INFO), is_rectified(self._topic))
-                self._calibration = data[_STAMP_END:]
+                self._calibration = data[STAMP_END:]
 
     def _decoded(self, data: bytes) -> Any:
         """Its pixels stay where they are."""

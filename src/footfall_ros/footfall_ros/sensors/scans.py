@@ -13,7 +13,6 @@ from rclpy.serialization import serialize_message
 from sensor_msgs.msg import LaserScan
 
 from footfall.errors import BagError
-from footfall.io.bag import Record
 from footfall.io.scan import MAX_RANGE_M, Scan
 from footfall.io.stamps import StampWatch
 from footfall.io.tf import TfTree
@@ -28,6 +27,7 @@ from footfall.sensors.scans.sweep import from_turn_start
 from footfall.sensors.scans.twins import copy_note, is_copy
 from footfall_ros import transforms
 from footfall_ros.base import SILENT_S, RigNode, header
+from footfall_ros.sensors.scan_decoding import ScanDecoder
 from footfall_ros.sensors.topics import LiveTopics, resolved
 
 _OTHER_CLOCK_S = 3.0  # a smaller offset may be only a delay in transport
@@ -62,6 +62,7 @@ class Scans:
         self._copies: set[str] = set()
         self._new_s = 0.0  # when a frame was last new, or time jumped
         self._stamped = False  # a scan with no stamp is timed by when it is taken, so it cannot be let wait
+        self._decoders: defaultdict[str, ScanDecoder] = defaultdict(ScanDecoder)
         self._segments: defaultdict[str, Segments] = defaultdict(Segments)
         self._beats: defaultdict[str, LiveBeat] = defaultdict(LiveBeat)
         self.topics, self.refusal = LiveTopics(node, self.scanners, depth, raw=True), ""
@@ -151,7 +152,7 @@ class Scans:
     def _take(self, source: str, data: bytes) -> None:
         kind = self.topics.topics[source].type
         try:
-            scan = Scan.from_message(source, Record(source, kind, 0.0, data, ros1=False).message())
+            scan = self._decoders[source].decoded(source, kind, data)
         except BagError as error:
             self.topics.note(source, str(error))
             return
