@@ -89,7 +89,8 @@ class _Player:
             time.sleep(0.05)
         deadline = time.monotonic() + _STRAGGLERS_S
         while not self._interrupted and time.monotonic() < deadline:
-            if all(publisher.get_subscription_count() >= subscribers for publisher in sensors):
+            clocked = self._clock.get_subscription_count() >= len(nodes)  # an insole's player starts with the clock
+            if clocked and all(publisher.get_subscription_count() >= subscribers for publisher in sensors):
                 break
             time.sleep(0.05)
         time.sleep(_DISCOVERY_S)

@@ -10,6 +10,8 @@ from footfall_ros.spinning import spin
 
 
 class InsolePlayerNode(RigNode):
+    urgent = True  # all its stamps are as late as it is to see the clock start
+
     def __init__(self) -> None:
         super().__init__("insole_player")
         self._soles = read_opengo(Path(self.read_only("file", "", "The text export")))
