@@ -15,6 +15,7 @@ from footfall.rigs.walker_lidar.live import LiveWalker
 from footfall.rigs.walker_lidar.settings import WalkerLidarSettings
 from footfall.rigs.walker_lidar.tracker import WalkerScanner
 from footfall.rigs.walker_lidar.trajectory import WHEELS
+from footfall.sensors.odometry import Odometry
 from footfall.sensors.scans.poses import Pose
 from footfall.sensors.scans.settings import ScannerSettings
 from footfall.sim.motion import EPOCH_S, Motion
@@ -181,6 +182,11 @@ def test_a_real_rplidar_on_a_walker_gives_its_user_s_steps_and_not_the_companion
     assert result.config.rig == "walker_lidar"
     assert len(result.walk.footfalls) in (5, 6)
     assert result.statistics.step_length_m == pytest.approx(0.53, abs=0.03)
+
+
+def test_one_stray_stamp_costs_live_odometry_only_that_pose():
+    rows = [(stamp_s, 0, 0, *about_z(0)) for stamp_s in (9.0, 10.0, 0.0, 10.1)]
+    assert Odometry.recent(rows, 10.0).time_s.tolist() == [10.0, 10.1]
 
 
 def test_live_along_a_bare_corridor_the_wheels_give_the_way():

@@ -39,7 +39,7 @@ class FeetMessage(NamedTuple):
         for _ in range(count):
             (person, *feet, _), at = wire.unpack(_PERSON, data, at)
             people.append(Feet(person, _foot(feet[: len(_FOOT)]), _foot(feet[len(_FOOT) :])))
-        return cls(sec + nanosec * 1e-9, frame, landmark, walker_heading, people)
+        return cls(wire.seconds(sec, nanosec), frame, landmark, walker_heading, people)
 
 
 class FeetPublisher:

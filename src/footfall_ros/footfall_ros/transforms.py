@@ -69,7 +69,7 @@ def unpacked(data: bytes) -> list[StampedLink]:
         (count,), at = wire.unpack("I", data)
         for _ in range(count):
             (sec, nanosec, parent, child, *pose), at = wire.unpack(_LINK, data, at)
-            links.append(StampedLink(sec + nanosec * 1e-9, parent, child, pose[:3], pose[3:]))
+            links.append(StampedLink(wire.seconds(sec, nanosec), parent, child, pose[:3], pose[3:]))
         return links
     return []
 

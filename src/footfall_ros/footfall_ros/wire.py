@@ -21,10 +21,13 @@ def stamp(time_s: float) -> tuple[int, int]:
     return sec, microsec * 1000
 
 
+def seconds(sec: int, nanosec: int) -> float:
+    return sec + nanosec * 1e-9
+
+
 def stamp_s(data: bytes) -> float:
     """Of a message that begins with its header. Raises ValueError."""
-    sec, nanosec = unpack("iI", data)[0]
-    return float(sec + nanosec * 1e-9)
+    return seconds(*unpack("iI", data)[0])
 
 
 def pack(layout: str, *values: Any) -> bytes:

@@ -129,7 +129,8 @@ def _ridden_belt(tracks: Tracks) -> Belt | None:
         return None
     axis = principal_axis(velocities[:, seen])
     along = (places / axis).real
-    back_m, front_m = (percentile(along[:, seen].mean(axis=0), percent) for percent in _RANGE_PERCENTILES)
+    body_m = along[:, seen].mean(axis=0)
+    back_m, front_m = (percentile(body_m, percent) for percent in _RANGE_PERCENTILES)
     if front_m - back_m > _BELT_LENGTH_M:
         return None
     steps = _steps(along)

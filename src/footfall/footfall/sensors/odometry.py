@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +33,12 @@ class Odometry:
         time_s, first = np.unique(time_s[valid], return_index=True)
         x_m, y_m, x, y, z, w = poses[valid][first].T
         return cls(time_s, x_m + 1j * y_m, np.arctan2(2 * (x * y + z * w), w * w + x * x - y * y - z * z))
+
+    @classmethod
+    def recent(cls, rows: Iterable[Sequence[float]], start_s: float) -> "Odometry":
+        """Of these stamps with their `pose_row`, those that bear on the time from `start_s`."""
+        table = np.array([row for row in rows if row[0] > start_s - _LONGEST_GAP_S]).reshape(-1, 7)
+        return cls.of(table[:, 0], table[:, 1:])
 
     def steps(self, time_s: Floats) -> tuple[Points, Floats]:
         """From each of these times to the next: the motion in the walker's own frame, and its turn. NaN if unknown."""

@@ -75,7 +75,7 @@ class LiveOdometry:
 def stamped_pose(data: bytes) -> tuple[float, Sequence[float]]:
     """Of a serialised `nav_msgs/Odometry`. Raises ValueError."""
     sec, nanosec, _, _, x, y, _, *rest = wire.unpack(_LAYOUT, data)[0]
-    return sec + nanosec * 1e-9, (x, y, *rest[:4])
+    return wire.seconds(sec, nanosec), (x, y, *rest[:4])
 
 
 def odometry_of(link: StampedLink, velocity: Sequence[float] = (0, 0, 0)) -> bytes:

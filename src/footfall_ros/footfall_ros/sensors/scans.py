@@ -31,7 +31,7 @@ from footfall_ros.sensors.scan_decoding import ScanDecoder
 from footfall_ros.sensors.topics import LiveTopics, resolved
 
 _OTHER_CLOCK_S = 3.0  # a smaller offset may be only a delay in transport
-_TF_WAIT_S = 3.0
+_TF_WAIT_S = 3.0  # for a link above the base, such as base_footprint's, which may come on /tf
 _CURRENT_S = 0.5  # the scanners that were heard since then give the time
 
 

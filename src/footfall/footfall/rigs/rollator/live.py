@@ -4,6 +4,7 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from statistics import linear_regression
 
 import numpy as np
@@ -69,9 +70,9 @@ class EgoMotion:
         for pair in pairs:
             log.add(pair)
         shoes = log.arrays()
-        wheels = np.array([row for row in self._wheels if row[0] > log.start_s - _LONGEST_GAP_S]).reshape(-1, 7)
+        wheels = Odometry.recent(self._wheels, log.start_s)
         stances = Stances.among(shoes, ongoing=True)
-        odometry = Odometry.of(wheels[:, 0] - log.start_s, wheels[:, 1:])
+        odometry = replace(wheels, time_s=wheels.time_s - log.start_s)
         trajectory = find_trajectory(shoes, stances, odometry, self._settings.ego_motion)
 
         # It begins at the origin, so it is laid onto the walkway at the newest pose that has settled.

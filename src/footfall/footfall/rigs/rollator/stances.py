@@ -102,13 +102,13 @@ class Stances:
         velocity = np.where(low, np.gradient(shoes.tip, time, axis=1), complex(np.nan, np.nan))
         left, right = np.fmin(velocity.real, np.inf)
         slower = np.where(left < right, velocity[0], velocity[1])
-        down = slower.real < _FORWARD_M_S
-        if down.sum() < _FEWEST_RESTING:
+        lagging = slower.real < _FORWARD_M_S
+        if lagging.sum() < _FEWEST_RESTING:
             return cls(number, number >= 0, math.nan)
         frame_s, jitter_m = median(np.diff(time)), _NOISE_SDS * shoes.tip_noise_m
         window = 2 * round(_FLOOR_WINDOW_S / frame_s) + 1
-        smooth = [median_filter(part[down], window, mode="mirror") for part in (slower.real, slower.imag)]
-        floor = np.interp(time, time[down], smooth[0] + 1j * smooth[1])  # as it slides by
+        smooth = [median_filter(part[lagging], window, mode="mirror") for part in (slower.real, slower.imag)]
+        floor = np.interp(time, time[lagging], smooth[0] + 1j * smooth[1])  # as it slides by
         slip, aside_m_s = velocity - floor, max(_STILL_M_S, jitter_m / frame_s)  # a tip is less sure sideways
         resting = np.hypot(slip.real, slip.imag * _STILL_M_S / aside_m_s) < _STILL_M_S + _STILL_SHARE * np.abs(floor)
         places = shoes.tip - np.concatenate([[0], np.cumsum((floor[1:] + floor[:-1]) / 2 * np.diff(time))])

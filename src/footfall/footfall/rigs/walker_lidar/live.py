@@ -4,7 +4,6 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Sequence
-from itertools import chain, takewhile
 from typing import Any
 
 import numpy as np
@@ -96,19 +95,15 @@ class LiveWalker:
         holding = self.source == WHEELS and self._jolted_s + _WARY_S < end_s < self._checked_s + _WHEELS_HOLD_S
         if not (self._wheel_fit and holding):
             return math.nan
-        ways = wheel_moves(np.array([start_s, end_s]), self._odometry(start_s))[0]
+        ways = wheel_moves(np.array([start_s, end_s]), Odometry.recent(self._wheels, start_s))[0]
         return complex(self._wheel_fit.ways(ways, turn)[0])
 
     def _check(self) -> tuple[complex, float]:
         """Holds all sources against each other, and mends the unchecked moves. Returns the newest way and turn."""
-        path = find_path(np.array([*self._knots], KNOT), self._odometry(self._knots[0][0]), self.scanner.mount)
+        odometry = Odometry.recent(self._wheels, self._knots[0][0])
+        path = find_path(np.array([*self._knots], KNOT), odometry, self.scanner.mount)
         *earlier, way = path.ways[-1 - len(self._unchecked) :].tolist()
         self._position += (sum(earlier) - sum(self._unchecked)) * cmath.rect(1, self._yaw)
         self._checked_s, self._wheel_fit, self._unchecked = self._knots[-1][0], path.wheel_fit, []
         self.source, self.slipping = int(path.sources[-1]), bool(path.slipping[-1])
         return way, float(path.turns[-1])
-
-    def _odometry(self, since_s: float) -> Odometry:
-        rows = takewhile(lambda row: row[0] > since_s - _LONGEST_GAP_S, reversed(self._wheels))
-        wheels = np.fromiter(chain.from_iterable(rows), float).reshape(-1, 7)
-        return Odometry.of(wheels[:, 0], wheels[:, 1:])
