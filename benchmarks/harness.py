@@ -11,8 +11,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from footfall.io.writing.outputs import OutputFolder
 from footfall.pipeline.analysis import analyze
 from footfall.pipeline.saving import write_result
+from footfall.results.kinds import WALK
 from footfall.results.result import Result
 
 CONFIG = Path(__file__).parent.parent / "config"
@@ -40,7 +42,7 @@ def analysis_s(bag: Path) -> tuple[float, Result]:
     for _ in range(3):
         with tempfile.TemporaryDirectory() as out:
             began = time.process_time()
-            write_result(result := analyze(bag), Path(out, "result"))
+            write_result(result := analyze(bag), OutputFolder(Path(out, "result"), WALK))
             spent_s.append(time.process_time() - began)
     return min(spent_s), result
 

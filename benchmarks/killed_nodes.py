@@ -3,6 +3,11 @@
 `killed_nodes.py trials [ROUNDS [RIG...]]`: the seconds of a trial that each rig loses when the node that saves it is
 killed, or can write no more, at a random moment of a simulated walk; and whether its successor finishes the trial.
 
+`killed_nodes.py gap [ROUNDS [RIG...]]`: the seconds that go unrecorded when the recorder of a run with `--record` is
+killed, by the frames' stamps; the gap that the results state; and the run's exit status.
+
+With BUSY=N in the environment, N processes that never sleep run beside the rig.
+
 `killed_nodes.py dds [ROUNDS [PROFILE...]]`: how often it breaks Fast DDS for good, by how the nodes listen. Five bare
 nodes each send to all at 250 Hz. In each round one to three are killed and started again. The round fails if they do
 not all hear each other within a minute.
@@ -19,7 +24,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
@@ -34,10 +39,11 @@ from footfall.io.bag import Bag
 from footfall.io.stamps import seconds
 from footfall.io.topics import FOOT_SHAPES, LASER_SCAN
 from footfall.pipeline.analysis import analyze
-from footfall.pipeline.journal import BAG, UNFINISHED
+from footfall.pipeline.journal import UNFINISHED
 from footfall.rigs.episodes import JOURNAL_TOPIC
 from footfall.rigs.registry import RIGS
 from footfall.rigs.rig_file import read_rig_file
+from footfall.sensors.recording import TRIAL_BAG
 from footfall.sim.recording import simulate
 from footfall.sim.staging import SimulationOptions
 from footfall_ros.shared_memory import keep_swept
@@ -46,6 +52,7 @@ from harness import CONFIG
 NODES, PATIENCE_S = 5, 60.0
 SPAWN = multiprocessing.get_context("spawn")
 FAULT_WITHIN = 0.7, 0.9  # of the walk
+KILL_AFTER_S = 6.0  # from the first frame, so that a walk lies before the gap
 DEATH_EVERY_S = 13.0  # `footfall run` gives up on nodes that die more often
 
 
@@ -110,10 +117,46 @@ def running(log: Path, *arguments: object) -> Iterator[int]:
         process.wait()
 
 
-def newest_stamp_s(journal: Path) -> float:
-    with Bag(journal / BAG) as bag:
+@contextmanager
+def busy_machine() -> Iterator[None]:
+    with ExitStack() as stack:
+        for _ in range(int(os.environ.get("BUSY", 0))):
+            hog = stack.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"]))
+            stack.callback(hog.kill)
+        yield
+
+
+def stamps_s(journal: Path) -> list[float]:
+    with Bag(journal / TRIAL_BAG) as bag:
         frames = [seconds(r.message().header.stamp) for r in bag.records(bag.topics_of(LASER_SCAN, FOOT_SHAPES))]
-        return max(frames or [record.message().stamp_s for record in bag.records([JOURNAL_TOPIC])])
+        return frames or [record.message().stamp_s for record in bag.records([JOURNAL_TOPIC])]
+
+
+def process_of(graph: int, node: str) -> int:
+    children = Path(f"/proc/{graph}/task/{graph}/children").read_text().split()
+    (pid,) = (int(each) for each in children if f"__node:={node}\0" in Path(f"/proc/{each}/cmdline").read_text())
+    return pid
+
+
+def restart_gaps(name: str, rounds: int, folder: Path) -> None:
+    simulate(name, folder / "walk", SimulationOptions(passes=3, bag=True))
+    for number in range(rounds):
+        out = folder / str(number)
+        arguments = "run", CONFIG / f"{name}.yaml", "--bag", folder / "walk" / "bag", "--out", out, "--log-level=error"
+        with busy_machine():
+            graph = subprocess.Popen(
+                [sys.executable, "-m", "footfall", *map(str, arguments)], stdout=subprocess.DEVNULL
+            )
+            while not any(out.glob("*/rig.yaml")) and graph.poll() is None:
+                time.sleep(0.05)
+            time.sleep(KILL_AFTER_S + number / rounds)
+            os.kill(process_of(graph.pid, "recorder"), signal.SIGKILL)
+            status = graph.wait()
+        first, second = sorted(out.iterdir())
+        notes = " ".join(path.read_text() for path in out.glob("*/summary.json"))
+        stated = ", ".join(sorted(set(re.findall(r"([\d.]+ s) went unrecorded", notes)))) or "nothing"
+        gap_s = min(stamps_s(second)) - max(stamps_s(first))
+        print(f"{name}: {gap_s:.1f} s unrecorded, {stated} stated, status {status}", flush=True)
 
 
 def lose_trials(name: str, rounds: int, folder: Path) -> None:
@@ -139,8 +182,7 @@ def lose_trials(name: str, rounds: int, folder: Path) -> None:
         if saver == "recorder":
             until(start.service_is_ready)
             until(start.call_async(StartTrial.Request()).done)
-        children = Path(f"/proc/{graph}/task/{graph}/children").read_text().split()
-        (pid,) = (int(each) for each in children if f"__node:={saver}\0" in Path(f"/proc/{each}/cmdline").read_text())
+        pid = process_of(graph, saver)
         due_s = walk.start_stamp_s + chance.uniform(*FAULT_WITHIN) * walk.duration_s
         with running(log, "replay", bag, f"--wait-for={2 if RIGS[name].sensors == 'scanners' else 1}"):
             until(lambda: heard.get("now_s", due_s) < due_s)  # the last round's clock may still be queued
@@ -152,11 +194,11 @@ def lose_trials(name: str, rounds: int, folder: Path) -> None:
                 resource.prlimit(pid, resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))
                 until(lambda: "cannot be written" in heard["said"])
             os.kill(pid, signal.SIGKILL)
-            kept_s = newest_stamp_s(mark.parent)
+            kept_s = max(stamps_s(mark.parent))
         until(lambda: not any(out.glob(f"*/{UNFINISHED}")))
         return fault_s - kept_s
 
-    with running(log, "run", rig_file, "--out", out, "--log-level=error") as graph:
+    with busy_machine(), running(log, "run", rig_file, "--out", out, "--log-level=error") as graph:
         for fault in "killed", "disk full":
             before = len(list(out.rglob("summary.json")))
             losses = []
@@ -183,6 +225,10 @@ if __name__ == "__main__":
         for name in names or [name for name, rig in RIGS.items() if rig.nodes]:
             with tempfile.TemporaryDirectory() as scratch:
                 lose_trials(name, count or 5, Path(scratch))
+    elif what == "gap":
+        for name in names or [name for name, rig in RIGS.items() if "recorder" in rig.nodes]:
+            with tempfile.TemporaryDirectory() as scratch:
+                restart_gaps(name, count or 5, Path(scratch))
     elif what == "dds":
         for name in names or ("fastdds_images.xml", "fastdds_udp.xml"):
             os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(CONFIG / name)

@@ -7,8 +7,10 @@ import time
 from pathlib import Path
 
 from footfall.io.messages import BagWriter
+from footfall.io.writing.outputs import OutputFolder
 from footfall.pipeline.analysis import analyze
 from footfall.pipeline.saving import write_result
+from footfall.results.kinds import WALK
 from footfall.rigs.rig_file import read_rig_file
 from harness import CONFIG, use_one_core
 from laps import RIGS, Laps
@@ -24,7 +26,10 @@ def timed(rig: str, laps: Laps, count: int) -> tuple[float, int]:
                 for topic, time_s, data in laps.lap(lap):
                     bag.write_cdr(topic, laps.kinds[topic], time_s, data)
         began = time.process_time()
-        write_result(analyze(Path(scratch, "bag"), read_rig_file(CONFIG / f"{rig}.yaml")), Path(scratch, "result"))
+        write_result(
+            analyze(Path(scratch, "bag"), read_rig_file(CONFIG / f"{rig}.yaml")),
+            OutputFolder(Path(scratch, "result"), WALK),
+        )
         spent_s = time.process_time() - began
         results = [json.loads(path.read_text()) for path in Path(scratch, "result").rglob("summary.json")]
     return spent_s, sum(person["footfalls"] for result in results for person in result["people"])

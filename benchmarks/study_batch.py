@@ -1,4 +1,7 @@
-"""A batch of 200 rendered laser recordings on one core and on two, and the same after a kill."""
+"""A batch of rendered laser recordings on one core and on two; the same after a kill; and again with nothing changed.
+
+`study_batch.py [RECORDINGS]`; by default 200.
+"""
 
 import os
 import shutil
@@ -10,7 +13,8 @@ from pathlib import Path
 
 from harness import footfall
 
-RECORDINGS, DISTINCT = 200, 5
+RECORDINGS = int(sys.argv[1]) if len(sys.argv) > 1 else 200
+DISTINCT = 5
 
 
 def main() -> None:
@@ -31,8 +35,10 @@ def main() -> None:
         batch.kill()
         batch.wait()
         footfall("batch", folder, "--out", killed)
+        unchanged_s = footfall("batch", folder, "--out", two)[0]
         same = len({(out / "cohort.csv").read_bytes() for out in (one, two, killed)}) == 1
     print(f"One core {seconds[0]:.0f} s, two {seconds[1]:.0f} s: {seconds[0] / seconds[1]:.2f} times as fast.")
+    print(f"With nothing changed {unchanged_s:.1f} s: {100 * unchanged_s / seconds[1]:.1f} % of the first run.")
     print(f"The three tables are {'the same' if same else 'NOT the same'}.")
 
 

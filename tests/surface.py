@@ -1,9 +1,14 @@
-"""All that a user's program can name, as sets of lines. A release stores them, and later ones must still have each."""
+"""What a user's program can name, as sets of lines.
+
+The newest release stores the lines of the names that its user docs show. Today's code must still have each, unless
+users gain by its loss and the changelog gives the upgrade step.
+"""
 
 import ast
 import dataclasses
 import inspect
 import json
+import re
 import time
 from pathlib import Path
 
@@ -13,12 +18,14 @@ import footfall
 from footfall.cli.main import main
 
 ROOT = Path(__file__).parent.parent
-RELEASES = sorted(path for path in (ROOT / "tests" / "released").iterdir() if path.is_dir())
+NEWEST_RELEASE = ROOT / "tests" / "released" / "2f3e288"
+GIVEN_UP = {}  # from a name within released lines, to the words that begin its upgrade step in CHANGELOG.md
 
 
 def released(part):
-    """The lines of all releases."""
-    return {line for release in RELEASES for line in json.loads((release / "surface.json").read_text()).get(part, ())}
+    """The lines that are still promised."""
+    lines = json.loads((NEWEST_RELEASE / "surface.json").read_text())[part]
+    return {line for line in lines if not any(name in line for name in GIVEN_UP)}
 
 
 def commands(command=main, path="footfall"):
@@ -56,11 +63,13 @@ def python_names():
 
 
 def interfaces():
-    """Each message and service whole, since not even a field may be added."""
+    """Field by field, since a message may gain fields."""
     lines = set()
     for file in (ROOT / "src" / "footfall_msgs").glob("*/*.[ms][sr][gv]"):
-        fields = (" ".join(line.partition("#")[0].split()) for line in file.read_text().splitlines())
-        lines.add(f"{file.name}: {'; '.join(filter(None, fields))}")
+        lines.add(file.name)
+        for verb, half in zip(("has", "answers with"), re.split(r"(?m)^---$", file.read_text()), strict=False):
+            fields = (" ".join(line.partition("#")[0].split()) for line in half.splitlines())
+            lines |= {f"{file.name} {verb} {field}" for field in fields if field}
     return lines
 
 

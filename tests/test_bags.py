@@ -88,7 +88,7 @@ def test_splits_with_static_tf_only_in_the_first(clean, records, tmp_path):
     (tmp_path / "bag" / "walk_10.mcap").unlink()
     notes = " ".join(analyze(tmp_path / "bag").notes)
     assert "11 of 12 were found" in notes
-    assert "walk_11.mcap is empty" in notes
+    assert "File 11 of the recording is empty" in notes
 
 
 def test_a_label_keeps_the_bag_s_name_out_of_its_warnings(records, tmp_path):

@@ -1,6 +1,8 @@
 import cmath
 import math
+import os
 import re
+import shutil
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -11,6 +13,7 @@ import yaml
 from cylinder_support import PLACES, calibrator, carried, errors
 from footfall.errors import CalibrationError
 from footfall.pipeline.analysis import analyze
+from footfall.report.calibration_files import RigOutput, laser_picture
 from footfall.rigs.laser.settings import LaserSettings
 from footfall.rigs.rig_file import read_rig_file
 from footfall.sensors.scans.poses import Pose
@@ -89,6 +92,21 @@ def test_a_second_calibration_keeps_the_settings_and_replaces_nothing_unasked(la
     assert again.test.kind == "25ft"
     assert again[LaserSettings].max_range_m == 11
     assert again.scanners[1].clock_offset_s == pytest.approx(-0.08, abs=0.004)
+    assert (tmp_path / "lab.yaml.1.bak").read_text() == before
+
+
+@pytest.mark.parametrize("name", ["rig.yaml", "rig.png"])
+def test_a_calibration_replaces_its_own_files_and_none_that_the_user_made(lab, tmp_path, name):
+    for own in "rig.yaml", "rig.png":
+        shutil.copy(lab.folder / own, tmp_path)
+    picture = laser_picture(tmp_path / "rig.yaml")
+    RigOutput(tmp_path / "rig.yaml", [picture], overwrite=True, rig_file=None)
+    (tmp_path / name).write_text((lab.folder / "rig.yaml").read_text() + "# by the window")
+    os.utime(tmp_path / name, (0, 0))
+    done = command(
+        "calibrate", "laser", lab.folder / "bag", "--radius=0.15", "--out", tmp_path / "rig.yaml", "--overwrite"
+    )
+    assert f"{name} is in the way" in done.output
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from footfall.errors import OutputError
-from footfall.io.folders import staged
+from footfall.io.writing.outputs import OutputFolder
+from footfall.results.kinds import WALK
 from footfall.sim.route import Gait, Route
 from support import command, record, shared, straight, summary, table
 
@@ -109,7 +110,7 @@ def test_a_result_is_never_overwritten_unasked_and_other_files_stay(result, clea
 @pytest.mark.parametrize("existing", [False, True])
 def test_a_failed_write_leaves_nothing(tmp_path, existing):
     out = tmp_path if existing else tmp_path / "out"
-    with pytest.raises(OutputError, match="cannot be written"), staged(out) as scratch:
+    with pytest.raises(OutputError, match="cannot be written"), OutputFolder(out, WALK).staged() as scratch:
         (scratch / "footfalls.csv").write_text("half")
         (scratch / "no" / "such" / "folder").write_text("")
     assert not list(tmp_path.iterdir())

@@ -143,8 +143,9 @@ def test_what_cannot_be_compared_is_named(study, tmp_path):
         "left and right swapped": (study / "a" / "c", saved(swapped, tmp_path / "swapped")),
         "holds no result": (study / "a", tmp_path / "empty"),
         "is damaged": (study / "a" / "c", broken),
-        "holds the result of a walk": (study / "a", study / "b", "--out", study / "a" / "c", "--overwrite"),
+        "holds the result of a walk": (study / "a", study / "b", "--out", tmp_path / "walk", "--overwrite"),
     }
+    footfall.analyze(swapped, out=tmp_path / "walk")
     (tmp_path / "empty").mkdir()
     for cause, arguments in cases.items():
         done = command("compare", *arguments)

@@ -32,7 +32,7 @@ def limping():
 
 
 def test_version_1_keeps_every_value():
-    assert Corrections.read(ROOT / "tests" / "formats" / "corrections.yaml") == Corrections(
+    assert Corrections.read(ROOT / "tests" / "released" / "2f3e288" / "small" / "corrections.yaml") == Corrections(
         1750000000.25, 1, [Correction(from_s=8.0)], [Correction(3.42), Correction(from_s=5, to_s=6.5, why="a stumble")]
     )
 

@@ -12,7 +12,7 @@ from footfall.study.labelling import Labelling
 from lab_support import c3d, markers, uneven
 from support import ROOT, command, summary, table
 
-FORMATS = ROOT / "tests" / "formats"
+FORMATS = ROOT / "tests" / "released" / "2f3e288" / "small"
 KEPT = Labels("007", "2026-03-01", "dual task", 74, "female", 1.62, 0.85)
 
 
@@ -35,13 +35,13 @@ def test_version_1_of_the_file_and_of_the_table_keep_every_value():
 
 @pytest.mark.parametrize("subject", ["007", "null", "1e3", "a: #b", "Zoë"])
 def test_a_code_comes_back_from_its_file_as_it_was(tmp_path, subject):
-    Labels(subject).save(tmp_path)
+    (tmp_path / "labels.yaml").write_text(Labels(subject).as_text(), encoding="utf-8")
     assert Labels.beside(tmp_path).subject == subject
 
 
 def test_options_reach_the_result_and_go_before_the_recording_s_own_labels(clean, tmp_path):
     bag = shutil.copytree(clean.bag, tmp_path / "bag")
-    KEPT.save(bag)
+    (bag / "labels.yaml").write_text(KEPT.as_text(), encoding="utf-8")
     command("analyze", bag, "--condition", "<fast>", "--height", "1,70", "--sex", "M", "--out", tmp_path / "out")
     assert summary(tmp_path / "out")["labels"] == KEPT.given | {"condition": "<fast>", "height_m": 1.7, "sex": "male"}
     assert "subject 007 · visit 2026-03-01 · &lt;fast&gt;" in (tmp_path / "out" / "report.html").read_text("utf-8")

@@ -95,7 +95,10 @@ def test_a_chunk_s_claimed_size(capped, clean, tmp_path):
         ("#" * 2**21, "over 1 MB"),
         ("scanners: [" + ", ".join(f"s{i}" for i in range(33)) + "]", "at most 32"),
         ("cameras: [" + ", ".join(f"s{i}" for i in range(9)) + "]", "at most 8"),
-        ("frame: [&a0 [x]" + "".join(f", &a{i + 1} [*a{i}, *a{i}, *a{i}]" for i in range(60)) + "]", "single value"),
+        (
+            "frame: [&a0 [x]" + "".join(f", &a{i + 1} [*a{i}, *a{i}, *a{i}]" for i in range(60)) + "]",
+            "aliases stand for",
+        ),
     ],
     ids=lambda value: value[:12],
 )

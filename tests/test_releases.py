@@ -1,4 +1,4 @@
-"""What a release stored still opens whole, and what it named still exists."""
+"""What a release stored still opens whole, and what the newest one's user docs show still exists."""
 
 import json
 import shutil
@@ -6,20 +6,30 @@ from dataclasses import asdict
 
 import pytest
 import yaml
+from rosbags.highlevel import AnyReader
 
 import footfall
 import surface
-from footfall.pipeline.trials import recover
+from footfall.pipeline.trials import CUT_SHORT, FinalPass
 from footfall.recognition.gallery import Gallery
+from footfall.rigs.config import RigConfig
 from footfall.rigs.rig_file import as_text, read_rig_file
 from footfall.rigs.treadmill.subject import Subject
 from footfall.sensors.camera.intrinsics import read_intrinsics
-from support import command, summary, table
+from support import ROOT, command, summary, table
+from writing_support import export, snapshot
+
+RELEASED = ROOT / "tests" / "released"
 
 
-@pytest.fixture(params=surface.RELEASES, ids=lambda path: path.name)
-def release(request, tmp_path):
-    return shutil.copytree(request.param, tmp_path / "release")
+@pytest.fixture
+def release(tmp_path):
+    return shutil.copytree(RELEASED / "0.1.0", tmp_path / "release")
+
+
+@pytest.fixture
+def newest(tmp_path):
+    return shutil.copytree(RELEASED / "2f3e288", tmp_path / "newest")
 
 
 def content(path):
@@ -44,8 +54,14 @@ def keys(value, path=""):
         ("files", surface.installed_files),
     ],
 )
-def test_all_that_a_program_could_name_still_exists(part, today):
+def test_all_that_the_user_docs_showed_still_exists(part, today):
     assert surface.released(part) - today() == set()
+
+
+def test_each_name_that_was_given_up_has_its_upgrade_step():
+    steps = (ROOT / "CHANGELOG.md").read_text(encoding="utf-8").partition("### Upgrading")[2]
+    assert steps
+    assert [name for name, words in surface.GIVEN_UP.items() if words not in steps] == []
 
 
 @pytest.mark.parametrize("name", ["laser_rig.yaml", "treadmill/rig.yaml"])
@@ -123,13 +139,88 @@ def test_a_simulator_s_truth_has_all_that_the_stored_one_has(release):
     assert keys(stored) - keys(today) == set()
 
 
-@pytest.mark.parametrize("rig", ["laser", "rollator", "treadmill"])
-def test_an_unfinished_trial_is_finished(release, rig):
-    out = release / f"unfinished_{rig}"
-    list(recover(out, rig))
+@pytest.mark.parametrize(
+    "stored", sorted(RELEASED.glob("*/unfinished_*/")), ids=lambda path: f"{path.parent.name} {path.name}"
+)
+def test_an_unfinished_trial_is_finished_and_its_bag_is_closed(stored, tmp_path):
+    out, rig = shutil.copytree(stored, tmp_path / "out"), stored.name.removeprefix("unfinished_")
+    list(FinalPass(RigConfig(rig)).recover(out))
     (trial,) = out.iterdir()
-    found, recovered = table(trial / "footfalls.csv"), table(release / f"unfinished_{rig}_footfalls.csv")
+    assert summary(trial)["quality"]["notes"].count(CUT_SHORT) == 1
+    for bag in trial.glob("recording"):
+        with AnyReader([bag]) as reader:
+            assert sum(1 for _ in reader.messages()) == reader.message_count > 0
+    found, recovered = table(trial / "footfalls.csv"), table(stored.with_name(f"{stored.name}_footfalls.csv"))
     assert [row["side"] for row in found] == [row["side"] for row in recovered]
     assert [float(row["contact_s"]) for row in found] == pytest.approx(
         [float(row["contact_s"]) for row in recovered], abs=0.1
     )
+
+
+def test_a_released_batch_keeps_its_results_untouched_and_then_knows_their_recordings(newest):
+    arguments = "batch", newest / "exports", "--out", newest / "batch", "--belt-speed=0", "--jobs=1"
+    before = snapshot(newest / "batch" / "results"), table(newest / "batch" / "cohort.csv")
+    assert "0 analysed, 2 done before" in command(*arguments).output
+    assert (snapshot(newest / "batch" / "results"), table(newest / "batch" / "cohort.csv")) == before
+    assert all(content(newest / "batch" / "batch.json")["results"].values())
+    assert keys(content(newest / "visits" / "visits.json")) <= keys(footfall.visit(newest / "batch"))
+
+
+def test_a_released_batch_s_stale_results_are_found_out_and_moved_aside(newest):
+    before = snapshot(newest / "batch" / "results")
+    export(newest / "exports" / "first.txt", 0.6)
+    (newest / "exports" / "second.txt").unlink()
+    assert command("batch", newest / "exports", "--out", newest / "batch", "--belt-speed=0").exit_code == 0
+    ((trial,),) = (visit["trials"] for visit in footfall.visit(newest / "batch")["visits"])
+    assert trial["speed_m_s"] == pytest.approx(0.6, abs=0.05)
+    assert snapshot(newest / "batch" / "dropped") == before
+
+
+def test_a_released_report_loses_its_recording_s_name_with_a_new_subject_code(newest):
+    (newest / "exports" / "labels.csv").write_text("recording,subject\n.,S02\n")
+    footfall.batch(newest / "exports", newest / "batch", belt_speed=0)
+    pages = [page.read_text(encoding="utf-8") for page in (newest / "batch").rglob("*.html")]
+    assert [("S02" in page, ".txt" in page) for page in pages] == [(True, False)] * 3
+
+
+@pytest.mark.parametrize(
+    ("stored", "arguments", "left"),
+    [
+        ("0.1.0/result_rollator", "analyze exports/first.txt", "summary.json footfalls.csv tracks.csv"),
+        ("0.1.0/result_treadmill", "analyze exports/first.txt", "summary.json footfalls.csv tracks.csv"),
+        ("2f3e288/result_two_trials", "analyze exports/first.txt", "summary.json footfalls.csv tracks.csv"),
+        ("2f3e288/batch/results/second", "analyze exports/first.txt", "summary.json footfalls.csv tracks.csv"),
+        ("2f3e288/visits", "visit batch/results/first", "visits.json visits.csv"),
+        ("2f3e288/trend", "trend batch", "trend.csv"),
+        ("2f3e288/comparison", "compare batch batch", "comparison.json pairs.csv"),
+        ("0.1.0/evaluation", "recognize evaluate PASSES", "summary.json scores.csv rates.csv"),
+    ],
+)
+def test_overwriting_a_released_result_removes_its_own_files_and_no_others(
+    newest, passes, monkeypatch, stored, arguments, left
+):
+    monkeypatch.chdir(newest)
+    out = shutil.copytree(RELEASED / stored, newest / "out")
+    shutil.copytree(RELEASED / "0.1.0" / "result_rollator", out / "trial_3")
+    for name in "angles.csv", "pressure.csv", "visit_reports/0003_S01.html", "original/notes.txt":
+        if not (out / name).exists():
+            (out / name).parent.mkdir(exist_ok=True)
+            (out / name).write_text("mine")
+    users = {name: data for name, data in snapshot(out).items() if not (RELEASED / stored / name).exists()}
+    arguments = [passes if word == "PASSES" else word for word in arguments.split()]
+    assert "already holds a result" in command(*arguments, "--out", out).output
+    assert command(*arguments, "--out", out, "--overwrite").exit_code == 0
+    assert snapshot(out).items() >= users.items()
+    assert snapshot(out).keys() - users.keys() == {*left.split(), "report.html", "footfall-files.json"}
+
+
+def test_a_released_export_can_be_overwritten(newest):
+    assert command("export", newest / "result_two_trials", "--out", newest / "first.c3d", "--overwrite").exit_code == 0
+
+
+def test_a_batch_of_the_formats_that_come_next_resumes_and_can_be_overwritten(newest):
+    out = shutil.copytree(ROOT / "tests" / "formats" / "batch", newest / "next")
+    (newest / "exports" / "labels.csv").unlink()
+    arguments = "batch", newest / "exports", "--out", out, "--belt-speed=0", "--jobs=1"
+    assert "1 analysed, 1 done before, 0 failed" in command(*arguments).output
+    assert "2 analysed, 0 done before, 0 failed" in command(*arguments, "--overwrite").output

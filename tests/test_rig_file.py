@@ -1,5 +1,4 @@
 import codecs
-from dataclasses import replace
 
 import pytest
 import yaml
@@ -7,7 +6,6 @@ import yaml
 from footfall.errors import RigError
 from footfall.rigs.laser.settings import LaserSettings
 from footfall.rigs.rig_file import as_dict, as_text, read_rig_file, with_options, with_own_rig_file
-from footfall.rigs.treadmill.settings import TreadmillSettings
 from footfall.sensors.recording import Recording
 from footfall.sensors.scans.settings import ScannerSettings
 from support import ROOT
@@ -107,4 +105,6 @@ def test_shipped_files_load_and_survive_being_written(load, path):
     rig = read_rig_file(path)
     assert f"{path.stem}_".startswith(f"{rig.rig}_")
     assert load(as_text(rig)) == rig
-    assert load(yaml.safe_dump(as_dict(rig))) == rig.having(replace(rig[TreadmillSettings], subject=""))
+    stored = as_dict(rig)
+    assert as_dict(load(yaml.safe_dump(stored))) == stored
+    assert ": /" not in yaml.safe_dump(stored)

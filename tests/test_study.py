@@ -17,7 +17,7 @@ import footfall
 from footfall.io.bag import Bag
 from footfall.io.stamps import seconds
 from footfall.pipeline.analysis import analyze
-from footfall.pipeline.batch.run import find_recordings
+from footfall.pipeline.batch.finding import find_recordings
 from footfall.pipeline.batch.workers import Job, on_this_host
 from footfall.rigs.config import RigConfig
 from lab_support import c3d, gaitrite, markers, uneven

@@ -131,7 +131,7 @@ def test_no_reference_is_stretched_to_another_age_or_sex(day, tmp_path, age, sex
 
 
 def test_a_lab_s_own_reference_replaces_ours_where_it_has_one(day):
-    norms = ROOT / "tests" / "formats" / "norms.csv"
+    norms = ROOT / "tests" / "released" / "2f3e288" / "small" / "norms.csv"
     reference = footfall.visit(day[0] / "in", norms=norms)["visits"][0]["conditions"][0]["reference"]
     assert {name: norm["low"] for name, norm in reference.items()} == {
         "speed_m_s": 0.9,
@@ -168,7 +168,7 @@ def test_a_visit_made_again_has_all_that_the_stored_one_has(day):
         )
         return {path}.union(*(keys(item, f"{path}/{key}") for key, item in items))
 
-    kept = json.loads((ROOT / "tests" / "formats" / "visits.json").read_text(encoding="utf-8"))
+    kept = json.loads((ROOT / "tests" / "released" / "2f3e288" / "small" / "visits.json").read_text(encoding="utf-8"))
     assert keys(kept) - keys(footfall.visit(day[0] / "in")) == set()
 
 
@@ -194,7 +194,8 @@ def test_one_trial_alone_gives_its_own_figures(day):
 
 def test_a_recording_that_was_analysed_twice_counts_once(day, tmp_path):
     again = shutil.copytree(day[0] / "in" / "dual_0", tmp_path / "again")
-    assert "of the same recording as dual_0" in command("visit", day[0] / "in" / "dual_0", again).output
+    said = command("visit", day[0] / "in" / "dual_0", again).output
+    assert "Left out: again. It is of the same recording as =<b>7 trial 1" in said
 
 
 def test_a_visit_with_nothing_to_trust_has_a_report_and_no_figure(day, tmp_path):
@@ -316,4 +317,9 @@ def test_many_visits_get_a_report_each_and_one_table(months, tmp_path):
     assert command("visit", months, "--out", out).exit_code == 2
     day = table(out / "visits.csv")[0]["visit"]
     command("visit", months, "--subject-code", "a", "--visit", day, "--out", out, "--overwrite")
-    assert sorted(path.name for path in out.iterdir()) == ["report.html", "visits.csv", "visits.json"]
+    assert sorted(path.name for path in out.iterdir()) == [
+        "footfall-files.json",
+        "report.html",
+        "visits.csv",
+        "visits.json",
+    ]

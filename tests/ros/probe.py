@@ -65,7 +65,7 @@ class Probe:
         self.node = rclpy.create_node("probe", context=self.context)
         self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.node)
-        self._logs, self._publishers = {}, {}
+        self._logs, self.publishers = {}, {}
 
     def __enter__(self):
         return self
@@ -97,18 +97,18 @@ class Probe:
         from footfall_ros.base import latched
         from footfall_ros.sensors.topics import message_class
 
-        for topic, kind in {(record.topic, record.type) for record in records if record.topic not in self._publishers}:
+        for topic, kind in {(record.topic, record.type) for record in records if record.topic not in self.publishers}:
             name, qos = topic if kind == TF_MESSAGE else namespace + topic, latched() if "static" in topic else 1000
-            self._publishers[topic] = self.node.create_publisher(message_class(kind), name, qos)
+            self.publishers[topic] = self.node.create_publisher(message_class(kind), name, qos)
         wanted = {r.topic: _LISTENERS[r.type] for r in records if r.type in _LISTENERS}
-        self.until(lambda: all(self._publishers[topic].get_subscription_count() >= n for topic, n in wanted.items()))
+        self.until(lambda: all(self.publishers[topic].get_subscription_count() >= n for topic, n in wanted.items()))
         start_s = time.monotonic() - records[0].time_s / rate
         for record in records:
             while (early_s := start_s + record.time_s / rate - time.monotonic()) > 0:
                 self.executor.spin_once(timeout_sec=early_s)
-            self._publishers[record.topic].publish(record.cdr())
+            self.publishers[record.topic].publish(record.cdr())
         for topic in wanted:
-            self._publishers[topic].wait_for_all_acked()
+            self.publishers[topic].wait_for_all_acked()
 
     def hear(self, text):
         """Waits until a node says this on /diagnostics."""

@@ -12,10 +12,11 @@ import surface
 from footfall.io.bag import Bag
 from footfall.io.tf import TfTree
 from footfall.io.topics import CAMERA_INFO, CLOUD, COMPRESSED, FOOT_SHAPES, IMAGE, LASER_SCAN
-from footfall.pipeline.journal import BAG, UNFINISHED
+from footfall.pipeline.journal import UNFINISHED
 from footfall.pipeline.saving import write_data
 from footfall.rigs.episodes import JOURNAL_TOPIC
 from footfall.rigs.registry import RIGS
+from footfall.sensors.recording import TRIAL_BAG
 from probe import Probe
 from rig_support import scratch, usual
 from support import ROOT, summary, table, without_pip_packages
@@ -83,6 +84,7 @@ class Faults:
         self._graph = probe.footfall(*arguments, PYTHONPATH=without_pip_packages(scratch()))
         names = [*self._rig.nodes, *(["insole_player"] if "--insole" in arguments else [])]
         self.surface = surface.discovered(probe, names, "/lab", f"{rig} nodes")
+        probe.hear("start it with --network")
         self.kill, self.disk = self._trial("kill"), self._trial("disk")
         self._graph.send_signal(signal.SIGINT)
         self.status, self.output = probe.finish(self._graph)
@@ -94,7 +96,7 @@ class Faults:
                 self._reports += [(int(values["frames"]), file.stat().st_size) for file in self._journals()]
 
     def _journals(self):
-        return [file for mark in self.out.glob(f"*/{UNFINISHED}") for file in (mark.parent / BAG).glob("*.mcap")]
+        return [file for mark in self.out.glob(f"*/{UNFINISHED}") for file in (mark.parent / TRIAL_BAG).glob("*.mcap")]
 
     def _trial(self, fault):
         probe, reports, earlier = self._probe, self._reports, set(self.out.rglob("summary.json"))

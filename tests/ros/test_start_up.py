@@ -10,6 +10,7 @@ from support import ROOT
 pytest.importorskip("rclpy")
 
 from footfall_ros.graph import Graph, Options, launch_value
+from footfall_ros.locality import waiting_message
 from footfall_ros.markers.drawing import ascii_only
 from footfall_ros.rviz import in_namespace
 
@@ -34,10 +35,23 @@ def test_any_other_word_is_refused_with_its_argument(name, text):
         launch_value(name, text)
 
 
-@pytest.mark.parametrize("rig", [name for name, rig in RIGS.items() if rig.sensors in ("depth", "cameras")])
-def test_a_camera_rig_stays_on_the_local_host_unless_asked(rig):
+@pytest.mark.parametrize("rig", [name for name, rig in RIGS.items() if rig.nodes])
+def test_every_rig_stays_on_the_local_host_unless_asked(rig):
     closed, opened = (graph_of(rig, network=own).environment for own in (False, True))
-    assert {closed[name] for name in closed.keys() - opened.keys()} in ({"LOCALHOST"}, {"1"})
+    added = {name: closed[name] for name in closed.keys() - opened.keys()}
+    assert added in (
+        {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""},
+        {"ROS_LOCALHOST_ONLY": "1"},
+    )
+
+
+def test_a_calibration_stays_on_the_local_host_too():
+    assert graph_of("laser", radius=0.15).environment == graph_of("laser").environment
+
+
+def test_a_rig_that_is_opened_says_so_if_the_environment_keeps_it_closed():
+    (notice,) = graph_of("laser", network=True).notices
+    assert "keeps other machines out" in notice
 
 
 @pytest.mark.parametrize(
@@ -53,7 +67,10 @@ def test_where_staying_local_hides_too_much_or_nothing_the_user_is_told(monkeypa
     for name in "ROS_DISTRO", "ROS_LOCALHOST_ONLY", "RMW_IMPLEMENTATION":
         monkeypatch.setenv(name, variables.get(name, ""))
     assert [notice in own for own in graph_of("voxel").notices] == ([True] if notice else [])
+    monkeypatch.delenv("ROS_AUTOMATIC_DISCOVERY_RANGE")
+    monkeypatch.delenv("ROS_LOCALHOST_ONLY")
     assert graph_of("voxel", network=True).notices == []
+    assert waiting_message("No scans yet") == "No scans yet"
 
 
 @pytest.mark.parametrize("rig", [name for name, rig in RIGS.items() if rig.nodes])

@@ -49,15 +49,15 @@ def analyze(
     `labels` may have subject, visit, condition, age_years, sex, height_m and leg_length_m.
     Raises FootfallError for bad input, and its subclass NoWalkError for a recording in which nobody walks.
     """
-    from footfall.io.folders import check_free
+    from footfall.io.writing.outputs import OutputFolder
     from footfall.pipeline import analysis
-    from footfall.pipeline.saving import FILES, write_data, write_result
+    from footfall.pipeline.saving import write_data, write_result
+    from footfall.results import kinds
     from footfall.results.corrections import Corrections
     from footfall.results.labels import Labels
     from footfall.sensors.insole.opengo import read_opengo
 
-    if out is not None:
-        check_free(Path(out), FILES, overwrite)
+    output = None if out is None else OutputFolder(Path(out), kinds.WALK, overwrite, [Path(recording), _path(insole)])
     options = {"events": events, "test": test, "start": start, "end": end, "person": person}
     result = analysis.analyze(
         Path(recording),
@@ -67,9 +67,9 @@ def analyze(
         labels=Labels.of(labels, "labels"),
         corrections=None if corrections is None else Corrections.read(Path(corrections)),
     )
-    if out is not None:
-        write_result(result, Path(out), overwrite)
-        return load(out)
+    if output:
+        write_result(result, output)
+        return load(output.path)
     with TemporaryDirectory() as scratch:
         write_data(result, Path(scratch))
         return load(scratch)
@@ -119,17 +119,17 @@ def visit(
     overwrite: bool = False,
 ) -> dict[str, Any]:
     """As `footfall visit`; `labels` is its table. Returns the content of visits.json."""
-    from footfall.io.folders import check_free
     from footfall.io.text import rounded
-    from footfall.report.visits import FILES, write_visits
+    from footfall.io.writing.outputs import OutputFolder
+    from footfall.report.visits import write_visits
+    from footfall.results import kinds
     from footfall.study.norms import Norms
     from footfall.study.visits import summary_of, visits_of
 
-    if out is not None:
-        check_free(Path(out), FILES, overwrite)
+    output = None if out is None else OutputFolder(Path(out), kinds.VISITS, overwrite, [_path(labels), _path(norms)])
     reference, visits = Norms(_path(norms)), visits_of(_gathered(results, labels, pattern), subject_code, visit)
-    if out is not None:
-        write_visits(visits, reference, Path(out))
+    if output:
+        write_visits(visits, reference, output)
     return dict(rounded(summary_of(visits, reference)))
 
 
@@ -143,25 +143,27 @@ def trend(
     overwrite: bool = False,
 ) -> dict[str, list[Any]]:
     """As `footfall trend`; `labels` is its table. Returns trend.csv by column, and warns of each of its notes."""
-    from footfall.io.folders import check_free
-    from footfall.report.trend import FILES, columns, write_trend
+    from footfall.io.writing.outputs import OutputFolder
+    from footfall.report.trend import columns, write_trend
+    from footfall.results import kinds
     from footfall.study.norms import Norms
     from footfall.study.trend import Trend
 
-    if out is not None:
-        check_free(Path(out), FILES, overwrite)
+    output = None if out is None else OutputFolder(Path(out), kinds.TREND, overwrite, [_path(labels), _path(norms)])
     reference, found = Norms(_path(norms)), Trend.of(_gathered(results, labels, pattern), subject_code)
     for note in found.notes:
         warnings.warn(note, stacklevel=2)
-    if out is not None:
-        write_trend(found, reference, Path(out))
+    if output:
+        write_trend(found, reference, output)
     return columns(found)
 
 
 def load(folder: PathLike) -> Trial:
     """Reads a result folder."""
+    from footfall.io.writing.transaction import finish_commits
     from footfall.results.stored import StoredResult
 
+    finish_commits(Path(folder))
     stored = StoredResult.open(Path(folder))
     angles = stored.columns("angles.csv") if stored.value("angles") else {}
     return Trial(stored.summary, stored.columns("footfalls.csv"), stored.columns("tracks.csv"), angles)
@@ -171,16 +173,16 @@ def compare(
     reference: PathLike, other: PathLike, *, out: PathLike | None = None, overwrite: bool = False
 ) -> dict[str, Any]:
     """As `footfall compare`, for two result folders or two folders of them. Returns the content of comparison.json."""
-    from footfall.io.folders import check_free
     from footfall.io.text import rounded
-    from footfall.report.comparison import FILES, write_comparison
+    from footfall.io.writing.outputs import OutputFolder
+    from footfall.report.comparison import write_comparison
+    from footfall.results import kinds
     from footfall.study.comparison import Comparison
 
-    if out is not None:
-        check_free(Path(out), FILES, overwrite)
+    output = None if out is None else OutputFolder(Path(out), kinds.COMPARISON, overwrite)
     comparison = Comparison.of(Path(reference), Path(other))
-    if out is not None:
-        write_comparison(comparison, Path(out))
+    if output:
+        write_comparison(comparison, output)
     return dict(rounded(comparison.summary()))
 
 

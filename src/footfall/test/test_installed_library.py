@@ -4,8 +4,10 @@ import pytest
 
 from footfall.io import messages
 from footfall.io.journal_bag import JournalBag
+from footfall.io.writing.outputs import OutputFolder
 from footfall.pipeline.analysis import analyze
 from footfall.pipeline.saving import write_result
+from footfall.results.kinds import WALK
 from footfall.sim.motion import Motion
 from footfall.sim.rigs.laser import Scene, corner_devices
 from footfall.sim.route import Route
@@ -21,5 +23,5 @@ def test_a_simulated_walk_gives_its_step_length_and_a_report(tmp_path):
     bag.close()
     result = analyze(tmp_path / "bag")
     assert result.statistics.step_length_m == pytest.approx(route.gait.step_m, abs=0.03)
-    write_result(result, tmp_path / "result")
+    write_result(result, OutputFolder(tmp_path / "result", WALK))
     assert "Step length" in (tmp_path / "result" / "report.html").read_text(encoding="utf-8")

@@ -77,6 +77,7 @@ class BaseNode(Node):
         self.chores: list[Chore] = []
         self.postponed: deque[Callable[[], object]] = deque()  # until the process has answered all that is waiting
         self.waiting: set[Any] = set()
+        self.takes_backlog = False  # then it gets all of a topic's queued messages before its postponed work runs
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._started_s, self._reported_s = time.monotonic(), 0.0
         self._levels: dict[str, bytes] = {}
@@ -160,7 +161,8 @@ class RigNode(BaseNode):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         path = self.read_only("rig_file", "", "The rig file; with none, the sensors in the namespace are found")
-        config = read_rig_file(Path(path) if path else None)
+        self.rig_file = Path(path) if path else None
+        config = read_rig_file(self.rig_file)
         self.config = config.having(*(self._overridden(name, config[kind]) for name, kind in SECTIONS.items()))
 
     def _overridden(self, prefix: str, group: T) -> T:

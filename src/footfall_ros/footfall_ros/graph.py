@@ -12,12 +12,14 @@ from typing import Any
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 
 from footfall.errors import FootfallError
+from footfall.pipeline.journal import count_results
 from footfall.rigs.config import RigConfig
 from footfall.rigs.interface import Rig
 from footfall.rigs.registry import DEFAULT, RIGS, rigs_for
 from footfall.rigs.rig_file import OPTIONS, read_rig_file, with_options
 from footfall.sensors.insole.opengo import read_opengo
 from footfall.sensors.recording import Recording
+from footfall_ros.locality import discovery_environment
 
 PACKAGE = "footfall_ros"
 VIEW_FRAME = "footfall_view"  # RViz must be given its fixed frame before TF has named the rig's
@@ -114,12 +116,13 @@ class Graph:
             # The recorder takes scans too, but not a camera's frames.
             player += [f"--namespace={options.namespace}", f"--wait-for={1 if has_cameras else 2}"]
             player += [f"--node={name}" for name in wanted]
+            player += ["--network"] if options.network else []
         if not simulated:
             nodes |= _drivers(config, options.namespace)
-        environment = {"OPENBLAS_NUM_THREADS": "1"}  # the matrices are tiny, and idle threads spin
-        private, notices = _local_host() if has_cameras and not options.network else ({}, [])
+        environment, notices = discovery_environment(options.network)
+        environment["OPENBLAS_NUM_THREADS"] = "1"  # the matrices are tiny, and idle threads spin
         if has_cameras:
-            environment |= _profile("images") | private
+            environment |= _profile("images")
         frame = _prefix(options.namespace) + (frame if rig.publishes_frame else VIEW_FRAME)
         return cls(rig.name if options.radius is None else "calibrate", nodes, player, frame, environment, notices)
 
@@ -137,7 +140,7 @@ def launch_arguments(own: dict[str, tuple[str | None, str]]) -> dict[str, tuple[
         "params_file": ("", "ROS parameters that override the rig file's settings"),
         "log_level": ("info", "debug, info, warn or error"),
         **({} if "radius" in own else measuring),
-        "network": ("false", "Let other machines reach a camera rig's topics"),
+        "network": ("false", "Let other machines reach the rig's topics, or send them"),
         "rviz": ("true", "Start RViz"),
     }
 
@@ -170,6 +173,7 @@ def _rig_of_bag(bag: Path, config: RigConfig) -> tuple[Rig, str]:
 
 def _measuring(rig: Rig, options: Options) -> dict[str, dict[str, Any]]:
     saving = {"out": str(options.out.resolve()), "record": options.record or bool(options.bag)}
+    saving["results_before"] = count_results(options.out)  # a node that is started again could not tell
     if "recorder" not in rig.nodes:  # one node finds the walks and saves them
         return dict.fromkeys(rig.nodes, saving)
     nodes: dict[str, dict[str, Any]] = {name: {} for name in rig.nodes}
@@ -196,23 +200,6 @@ def _drivers(config: RigConfig, namespace: str) -> dict[str, Process]:
             parameters["frame_id"] = _prefix(namespace) + name
             drivers[f"{name}_driver"] = Process("scanner", parameters, "footfall_drivers", {"scan": scanner.topic})
     return drivers
-
-
-def _local_host() -> tuple[dict[str, str], list[str]]:
-    """The environment that keeps a rig off the network, and what the user must know of it."""
-    if "zenoh" in os.environ.get("RMW_IMPLEMENTATION", ""):
-        return {}, [
-            "With rmw_zenoh, Footfall cannot keep this rig's topics on the local host: whoever reaches the Zenoh "
-            "router can read the images. Let the router listen on 127.0.0.1 alone."
-        ]
-    if os.environ.get("ROS_DISTRO") != "humble":
-        return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}, []
-    hidden = (
-        "This rig stays on the local host. On Humble, a camera's driver, RViz or a `ros2` command that you start "
-        "yourself finds it only after `export ROS_LOCALHOST_ONLY=1` and `ros2 daemon stop`. Or open the rig to the "
-        "network, with network:=true or --network."
-    )
-    return {"ROS_LOCALHOST_ONLY": "1"}, [] if os.environ.get("ROS_LOCALHOST_ONLY") == "1" else [hidden]
 
 
 def _prefix(namespace: str) -> str:

@@ -1,5 +1,7 @@
 """`footfall replay`: publishes a ROS 1 or ROS 2 bag with /clock."""
 
+import os
+import sys
 import time
 from collections.abc import Collection
 from pathlib import Path
@@ -18,6 +20,7 @@ from footfall.io.bag import Bag
 from footfall.io.topics import CLOUD, COMPRESSED, IMAGE, LASER_SCAN, MULTI_ECHO, TF_MESSAGE
 from footfall_ros.base import header, latched
 from footfall_ros.interrupt import Interrupt
+from footfall_ros.locality import discovery_environment
 from footfall_ros.sensors.topics import message_class
 from footfall_ros.shared_memory import note_own_files, sweep
 
@@ -29,7 +32,13 @@ _STRAGGLERS_S = 3.0  # for the other sensors' subscribers, which need not come a
 _PATIENCE_S = 60.0
 
 
-def play(bag: Path, rate: float, loop: bool, namespace: str, wait_for: int, nodes: Collection[str]) -> None:
+def play(
+    bag: Path, rate: float, loop: bool, namespace: str, wait_for: int, nodes: Collection[str], network: bool
+) -> None:
+    environment, notices = discovery_environment(network)
+    os.environ.update(environment)
+    for notice in () if nodes else notices:  # a rig that plays its bag has said them
+        print(notice, file=sys.stderr)
     interrupted = Interrupt()
     with Bag(bag) as recording:
         sweep()

@@ -47,7 +47,8 @@ class Loop:
         if free_s:
             self._idle_s = time.monotonic()
         _deliver((each, each.qos_profile.depth) for each in waiting)
-        _deliver((each, 1) for each in ready)
+        greedy = [each for node in self._nodes if node.takes_backlog for each in node.subscriptions]
+        _deliver((each, each.qos_profile.depth if each in greedy else 1) for each in ready)
         now_s = time.monotonic()
         if called or now_s > self._executed_s + _EVENTS_EVERY_S:
             self._executed_s = now_s

@@ -5,7 +5,7 @@ from visualization_msgs.msg import MarkerArray
 
 from footfall.errors import FootfallError, NoWalkError, RecordingError
 from footfall.pipeline.journal import Journal
-from footfall.pipeline.trials import finish
+from footfall.pipeline.trials import FinalPass
 from footfall.results.result import Result
 from footfall.rigs.config import RigConfig
 from footfall.rigs.episodes import END, Observation
@@ -19,13 +19,13 @@ from footfall_ros.trials import FLUSH_EVERY_S, Trials
 class Walks(Trials):
     def __init__(self, node: RigNode, config: RigConfig, recognizer: Recognizer | None = None) -> None:
         """With a `recognizer`, each walk is filed under its person. A recovered one is not the walk that just ended."""
-        super().__init__(node, config.rig, recognizer.whose if recognizer else lambda walk: "")
-        self.config = config  # as it is in effect
+        super().__init__(node, config, recognizer.whose if recognizer else lambda walk: "")
+        self.may_recover.set()
         self._expected = node.read_only("record", False, "End with an error if no walk was found")
         self._file_under = recognizer.see if recognizer else lambda walk: ""
         self._gait = FootfallPublisher(node)
         self._markers = node.create_publisher(MarkerArray, "gait_markers", latched())
-        self._in_episode, self._saved, self._why_no_walk = False, 0, ""
+        self.in_episode, self._saved, self._why_no_walk = False, 0, ""
         node.every(FLUSH_EVERY_S, self._flush)
 
     def add(self, observations: list[Observation]) -> None:
@@ -36,11 +36,13 @@ class Walks(Trials):
                     self.worker.submit(self._finish, journal)
             else:
                 with self.writing():
-                    if not self._in_episode:
+                    if not self.in_episode:
                         self.begin(Journal.hidden(self.out, self.config.rig))
                     if self.journal:
                         self.journal.observe(observation)
-            self._in_episode = observation is not END
+            self.in_episode = observation is not END
+        if observations:  # a node that is behind gets to its chores late
+            self._flush()
 
     def _flush(self) -> None:
         with self.writing():
@@ -49,7 +51,8 @@ class Walks(Trials):
 
     def _finish(self, journal: Journal) -> None:
         try:
-            told = finish(journal.folder, [], self._file_under, self._announce)
+            journal.wait_for_disk()
+            told = FinalPass(self.config, self._file_under, self._announce).finish(journal.folder)
         except (NoWalkError, RecordingError) as error:
             if str(error) != self._why_no_walk:
                 self._node.get_logger().info(f"Not measured: {error}")
@@ -79,8 +82,8 @@ class Walks(Trials):
         return [self._node.status("walks", level, message, **values), *self.trust]
 
     def close(self, why_nobody: str) -> None:
-        self.worker.shutdown()
+        self.wait_for_worker()
         if self.failure:
             raise FootfallError(self.failure)
-        if self._expected and not self._saved:
+        if self._expected and not self.has_saved:
             raise NoWalkError(f"No walk was found. {self._why_no_walk or why_nobody}")

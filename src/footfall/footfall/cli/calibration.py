@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from footfall.cli.options import PATH, config_of, overwrite_option, progress_bar, rig_option, ros
+from footfall.cli.options import PATH, config_of, network_option, overwrite_option, progress_bar, rig_option, ros
 from footfall.errors import FootfallError
 
 
@@ -23,12 +23,14 @@ def calibrate() -> None:
 @click.option("--rig", "rig_file", type=PATH, help="A rig file that lists the scanners. Its other settings are kept.")
 @click.option("--live", is_flag=True, help="Use the scanners themselves, in place of a recording. Ctrl-C saves.")
 @click.option("--namespace", default="", help="With --live, the ROS namespace of all nodes.")
+@network_option
 @click.option("--upside-down", is_flag=True, help="The first scanner by name hangs upside down.")
 @overwrite_option
 def calibrate_laser(recording: Path | None, live: bool, namespace: str, **options: Any) -> None:
     """Find the scanners' poses from a cylinder that is put down in one place after another."""
     from footfall.io.bag import Bag
-    from footfall.report.calibration import check_free, save
+    from footfall.report.calibration import save
+    from footfall.report.calibration_files import RigOutput, laser_picture
     from footfall.rigs.laser.calibration.recording import calibrate as on_bag
     from footfall.rigs.laser.rig import LaserRig
     from footfall.rigs.laser.settings import LaserSettings
@@ -39,10 +41,11 @@ def calibrate_laser(recording: Path | None, live: bool, namespace: str, **option
         sys.exit(ros("runner").run(ros("graph").Options(rig=LaserRig.name, namespace=namespace, **options)))
     config = config_of(options["rig_file"])
     radius_m, upside_down = options["radius"], options["upside_down"]
-    check_free(options["out"], options["overwrite"])
+    out = options["out"]
+    output = RigOutput(out, [laser_picture(out)], options["overwrite"], options["rig_file"], [recording])
     with Bag(recording) as bag, progress_bar("Calibrating") as progress:
         calibration = on_bag(bag, config.scanners, config[LaserSettings], radius_m, upside_down, progress)
-    click.echo(save(calibration, config, options["out"]))
+    click.echo(save(calibration, config, output))
 
 
 def _board(_: click.Context, __: click.Parameter, text: str) -> tuple[int, int]:
@@ -62,12 +65,13 @@ def calibrate_camera(
     images: tuple[Path, ...], board: tuple[int, int], square: float, out: Path, overwrite: bool
 ) -> None:
     """Find a camera's intrinsics from images of a chessboard, a folder of them, or a video."""
-    from footfall.io.folders import check_files_free
+    from footfall.io.writing.outputs import OutputFiles
+    from footfall.report.calibration_files import is_own_lens
     from footfall.report.cameras import save_lens
     from footfall.sensors.camera.chessboard import calibrate_lens
 
-    check_files_free([out], overwrite)
-    click.echo(save_lens(calibrate_lens(images, board, square), out))
+    output = OutputFiles({out: is_own_lens}, overwrite, images)
+    click.echo(save_lens(calibrate_lens(images, board, square), out, output))
 
 
 @calibrate.command("pose")
@@ -83,9 +87,8 @@ def calibrate_pose(
     recording: Path, rig_file: Path, number: int, points: Path | None, out: Path, overwrite: bool
 ) -> None:
     """Find a camera's pose from measured points of the room, in an image, a video or a bag."""
-    from footfall.io.folders import check_files_free
-    from footfall.io.pictures import write_png
-    from footfall.report.cameras import picture_of, save_pose
+    from footfall.report.calibration_files import RigOutput, camera_picture
+    from footfall.report.cameras import save_pose, save_preview
     from footfall.sensors.camera.footage import first_image
     from footfall.sensors.camera.pose import PoseFit, read_points
 
@@ -94,12 +97,12 @@ def calibrate_pose(
         raise FootfallError(f"{rig_file} lists {len(config.cameras)} cameras, so there is no camera {number}.")
     source, pixels = first_image(recording, config.cameras[number - 1])
     if not points:
-        write_png(pixels, picture_of(out, number), overwrite)
-        click.echo(f"Read the points' pixels off {picture_of(out, number)}, and give them with --points.")
+        picture = save_preview(pixels, out, number, [recording])
+        click.echo(f"Read the points' pixels off {picture}, and give them with --points.")
         return
-    check_files_free([out], overwrite)
+    output = RigOutput(out, [camera_picture(out, number)], overwrite, rig_file, [recording, points])
     pose_fit = PoseFit.of(source.name, source.lens(), *read_points(points))
-    click.echo(save_pose(pose_fit, pixels, config, number, source.settings, out))
+    click.echo(save_pose(pose_fit, pixels, config, number, source.settings, output))
 
 
 def _pixel(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
@@ -119,23 +122,23 @@ def calibrate_treadmill(
     recording: Path, rig_file: Path | None, pick: tuple[int, int] | None, out: Path, overwrite: bool
 ) -> None:
     """Show how well both cameras are aligned with the treadmill's marks, and solve their poses."""
-    from footfall.io.folders import check_files_free
-    from footfall.io.pictures import write_png
-    from footfall.report.cameras import picture_of, save_alignment
+    from footfall.report.calibration_files import RigOutput, camera_picture
+    from footfall.report.cameras import save_alignment, save_preview
     from footfall.rigs.rig_file import with_own_rig_file
     from footfall.rigs.treadmill.calibration import align, first_images
     from footfall.rigs.treadmill.settings import TreadmillSettings
     from footfall.sensors.camera.footage import Footage
     from footfall.sensors.recording import Recording
 
-    check_files_free([out], overwrite)
     with Recording(recording) as opened:
+        pictures = [camera_picture(out, number) for number in (1, 2)]
+        output = RigOutput(out, pictures, overwrite, rig_file or opened.rig_file, [recording, opened.rig_file])
         config = with_own_rig_file(opened, config_of(rig_file))
         footage = Footage.of(opened, config.cameras, config.frame)
         images = first_images(footage)
     try:
         alignments, settings = align(footage, images, config[TreadmillSettings], pick)
     except FootfallError as error:
-        write_png(images[0], picture_of(out, 1), overwrite=True)
-        raise type(error)(f"{error}\nThe first camera's picture: {picture_of(out, 1)}") from None
-    click.echo(save_alignment(alignments, images, footage.sources, config.having(settings), out))
+        picture = save_preview(images[0], out, 1, [recording])
+        raise type(error)(f"{error}\nThe first camera's picture: {picture}") from None
+    click.echo(save_alignment(alignments, images, footage.sources, config.having(settings), output))

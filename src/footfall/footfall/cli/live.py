@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from footfall.cli.options import PATH, ros, test_option
+from footfall.cli.options import PATH, network_option, ros, test_option
 
 RATE = click.FloatRange(0.01, 100)
 
@@ -13,7 +13,7 @@ RATE = click.FloatRange(0.01, 100)
 @click.command()
 @click.argument("rig_file", type=PATH)
 @click.option("--namespace", default="", help="The ROS namespace of all nodes.")
-@click.option("--network", is_flag=True, help="Let other machines reach a camera rig's topics.")
+@network_option
 @click.option("--use-sim-time", is_flag=True, help="Follow /clock, as for a replayed bag.")
 @click.option("--params-file", type=PATH, help="ROS parameters that override the rig file's settings.")
 @click.option("--log-level", type=click.Choice(["debug", "info", "warn", "error"]), default="info", show_default=True)
@@ -37,6 +37,7 @@ def run(**options: Any) -> None:
 @click.option(
     "--wait-for", type=click.IntRange(0), default=0, help="Start once a sensor topic has this many subscribers."
 )
+@network_option
 @click.option("--node", "nodes", multiple=True, hidden=True)  # of the graph that plays the bag, which must be up first
 def replay(**options: Any) -> None:
     """Publish a bag with /clock, where `ros2 bag play` is not installed."""

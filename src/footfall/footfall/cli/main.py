@@ -1,5 +1,7 @@
 """The `footfall` command. Each subcommand imports what it needs when it runs, so that `--help` is quick."""
 
+import io
+import sys
 from typing import Any
 
 import click
@@ -11,11 +13,18 @@ from footfall.errors import FootfallError
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name in a legacy code page cannot be printed as it is
+            sys.stdout.reconfigure(errors="replace")
         try:
             return super().invoke(ctx)
         except FootfallError as error:
             click.echo(error, err=True)
             ctx.exit(error.exit_status)
+        except OSError as error:
+            if not error.filename:
+                raise
+            click.echo(f"{error.filename} cannot be used: {error.strerror}.", err=True)
+            ctx.exit(FootfallError.exit_status)
         except MemoryError:
             click.echo("There is not enough memory for this input. Cut it into shorter parts.", err=True)
             ctx.exit(FootfallError.exit_status)

@@ -28,7 +28,8 @@ rig_option = click.option(
 )
 test_option = click.option("--test", type=click.Choice(["none", *TITLES]), help="The clinical test that is walked.")
 subject_option = click.option("--subject", help="For a treadmill rig, the subject file, in place of the rig file's.")
-overwrite_option = click.option("--overwrite", is_flag=True, help="Replace what is already there.")
+overwrite_option = click.option("--overwrite", is_flag=True, help="Replace the earlier result, and no other file.")
+network_option = click.option("--network", is_flag=True, help="Let other machines reach the topics, or send them.")
 
 
 def analysis_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -111,13 +111,14 @@ def forget(name: str, **options: Any) -> None:
 @overwrite_option
 def evaluate(folder: Path, out: Path, rig_file: Path | None, overwrite: bool) -> None:
     """Measure the error rates on a folder of recordings, or of feature files."""
-    from footfall.io.folders import check_free
-    from footfall.pipeline.batch.run import find_recordings
+    from footfall.io.writing.outputs import OutputFolder
+    from footfall.pipeline.batch.finding import find_recordings
     from footfall.recognition import samples
     from footfall.recognition.evaluation import Evaluation
-    from footfall.report.recognition import FILES, describe, write_evaluation
+    from footfall.report.recognition import describe, write_evaluation
+    from footfall.results import kinds
 
-    check_free(out, FILES, overwrite)
+    output = OutputFolder(out, kinds.EVALUATION, overwrite)
     found, notes = samples.feature_files(folder)
     if not found:
         paths = {name: path for name, path in find_recordings(folder, out).items() if path.suffix.lower() != ".txt"}
@@ -125,5 +126,5 @@ def evaluate(folder: Path, out: Path, rig_file: Path | None, overwrite: bool) ->
             found, more = samples.recordings(paths, _settings(rig_file), progress)
         notes += more
     evaluation = Evaluation(found, notes)
-    write_evaluation(evaluation, out)
+    write_evaluation(evaluation, output)
     click.echo(f"{describe(evaluation)}\nReport: {out / 'report.html'}")

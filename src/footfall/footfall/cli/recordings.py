@@ -43,20 +43,21 @@ def analyze(
 ) -> None:
     """Turn a bag, videos, a C3D file, a marker table or a walkway export into a result folder with a report."""
     with importing():
-        from footfall.io.folders import check_free
+        from footfall.io.writing.outputs import OutputFolder
         from footfall.pipeline import analysis
-        from footfall.pipeline.saving import FILES, write_result
+        from footfall.pipeline.saving import write_result
         from footfall.report.terminal import describe
+        from footfall.results import kinds
         from footfall.results.corrections import Corrections
         from footfall.sensors.insole.opengo import read_opengo
 
     labels = labels_of(options)
     config, corrected = config_of(**options), Corrections.read(corrections) if corrections else None
-    check_free(out, FILES, overwrite)
+    output = OutputFolder(out, kinds.WALK, overwrite, [recording, insole])
     insoles = read_opengo(insole) if insole else None
     with progress_bar("Analysing") as progress:
         result = analysis.analyze(recording, config, progress, insoles, source, labels, corrected)
-    write_result(result, out, overwrite)
+    write_result(result, output)
     click.echo(
         "\n  ".join([f"{result.config.rig.capitalize()} rig in the frame '{result.config.frame}'", *result.setup])
     )

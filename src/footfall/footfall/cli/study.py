@@ -30,17 +30,17 @@ _norms_option = click.option("--norms", type=PATH, help="A table of the lab's ow
 @overwrite_option
 def compare(a: Path, b: Path, out: Path | None, overwrite: bool) -> None:
     """Measure how well B agrees with the reference A: two results, or two folders of them."""
-    from footfall.io.folders import check_free
-    from footfall.report.comparison import FILES, describe, write_comparison
+    from footfall.io.writing.outputs import OutputFolder
+    from footfall.report.comparison import describe, write_comparison
+    from footfall.results import kinds
     from footfall.study.comparison import Comparison
 
-    if out:
-        check_free(out, FILES, overwrite)
+    output = OutputFolder(out, kinds.COMPARISON, overwrite) if out else None
     comparison = Comparison.of(a, b)
     click.echo(describe(comparison))
-    if out:
-        write_comparison(comparison, out)
-        click.echo(f"Report: {out / 'report.html'}")
+    if output:
+        write_comparison(comparison, output)
+        click.echo(f"Report: {output.path / 'report.html'}")
 
 
 @click.command()
@@ -62,18 +62,18 @@ def visit(
     overwrite: bool,
 ) -> None:
     """Pool the trials of each visit by condition: several results, or folders of them."""
-    from footfall.io.folders import check_free
-    from footfall.report.visits import FILES, describe, write_visits
+    from footfall.io.writing.outputs import OutputFolder
+    from footfall.report.visits import describe, write_visits
+    from footfall.results import kinds
     from footfall.study.norms import Norms
     from footfall.study.visits import visits_of
 
-    if out:
-        check_free(out, FILES, overwrite)
+    output = OutputFolder(out, kinds.VISITS, overwrite, [table, norms]) if out else None
     reference, visits = Norms(norms), visits_of(_gathered(results, table, pattern), subject_code, name)
     click.echo(describe(visits, reference))
-    if out:
-        write_visits(visits, reference, out)
-        click.echo(f"Report: {out / 'report.html'}")
+    if output:
+        write_visits(visits, reference, output)
+        click.echo(f"Report: {output.path / 'report.html'}")
 
 
 @click.command()
@@ -93,18 +93,18 @@ def trend(
     overwrite: bool,
 ) -> None:
     """Show one person over their visits: several results, or folders of them."""
-    from footfall.io.folders import check_free
-    from footfall.report.trend import FILES, describe, write_trend
+    from footfall.io.writing.outputs import OutputFolder
+    from footfall.report.trend import describe, write_trend
+    from footfall.results import kinds
     from footfall.study.norms import Norms
     from footfall.study.trend import Trend
 
-    if out:
-        check_free(out, FILES, overwrite)
+    output = OutputFolder(out, kinds.TREND, overwrite, [table, norms]) if out else None
     reference, visits = Norms(norms), Trend.of(_gathered(results, table, pattern), subject_code)
     click.echo(describe(visits))
-    if out:
-        write_trend(visits, reference, out)
-        click.echo(f"Report: {out / 'report.html'}")
+    if output:
+        write_trend(visits, reference, output)
+        click.echo(f"Report: {output.path / 'report.html'}")
 
 
 def _gathered(results: tuple[Path, ...], table: Path | None, pattern: str) -> list["LabelledTrial"]:
@@ -139,6 +139,7 @@ def batch(
 ) -> None:
     """Analyse every recording in a folder into one table. Run it again to resume."""
     from footfall.pipeline.batch.run import run_batch
+    from footfall.results.kinds import DROPPED
 
     out = out or Path(f"{folder.resolve().name}_results")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -152,6 +153,8 @@ def batch(
         click.echo(f"Failed: {name}: {reason.splitlines()[0]}", err=True)
     click.echo(f"{outcome.analysed} analysed, {outcome.kept} done before, {len(outcome.failures)} failed.")
     click.echo(f"Table: {out / 'cohort.csv'}")
+    if outcome.dropped:
+        click.echo(f"Results that no longer count: {outcome.dropped}. They were moved to {out / DROPPED}")
     if outcome.failures:
         click.echo(f"Failures: {out / 'failures.csv'}")
     if not outcome.analysed + outcome.kept:
@@ -164,8 +167,10 @@ def batch(
 @overwrite_option
 def export(result: Path, out: Path, overwrite: bool) -> None:
     """Write a result's tracks and events for other tools."""
+    from footfall.io.writing.transaction import finish_commits
     from footfall.results.stored import StoredResult
     from footfall.study import export as exporting
 
+    finish_commits(result)
     for line in exporting.export(StoredResult.open(result), out, overwrite):
         click.echo(f"Wrote {line}")

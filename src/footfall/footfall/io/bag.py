@@ -14,6 +14,7 @@ from footfall.errors import BagError, RigError
 from footfall.io import rosbags_version, salvage
 from footfall.io.cdr import JournalTypes, decoded
 from footfall.io.definitions import DEFINITIONS, JOURNAL_TYPES
+from footfall.io.journal_bag import NOTE_KEY, OWN_METADATA, RIG_KEY
 from footfall.io.mcap import Mcap
 from footfall.io.realsense import standard_records
 from footfall.io.topics import TF_MESSAGE, TRIED_MESSAGES, Decoder, Topic, Topics
@@ -73,6 +74,8 @@ class Bag(Topics):
     The files describe themselves, so the metadata may be missing or stale. Topics get a leading slash.
     """
 
+    rig_text = ""  # the copy of its rig file that a live trial's bag holds
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.warnings: list[str] = []
@@ -85,6 +88,11 @@ class Bag(Topics):
             for name, kind, count in file.contents:
                 before = self.topics.get(absolute(name), Topic(_ALIASES.get(kind, kind), 0))
                 self.topics[absolute(name)] = Topic(before.type, before.messages + count)
+            for key, text in file.own_metadata:
+                if key == RIG_KEY:
+                    self.rig_text = text
+                elif key == NOTE_KEY:
+                    self.warnings.append(text)
 
     def __enter__(self) -> "Bag":
         return self
@@ -168,6 +176,7 @@ class _McapFile:
         self._types = {
             n: c.type if c.encoding in _ENCODINGS else f"{c.type} in {c.encoding}" for n, c in channels.items()
         }
+        self.own_metadata = [(key, text) for name, key, text in self._mcap.metadata if name == OWN_METADATA]
         counts = self._mcap.counts
         self.contents = [(c.topic, self._types[n], counts[n]) for n, c in channels.items() if self.closed or counts[n]]
 
@@ -192,6 +201,7 @@ class _OtherFile:
     def __init__(self, plain: Path, path: Path, kind: str, stack: ExitStack) -> None:
         rosbags_version.require(f"Reading the bag {path}")
         self._path, self.name, self._kind, self.damaged = plain, path.name, kind, False
+        self.own_metadata: list[tuple[str, str]] = []
         self._reader = self._open(stack)
         self.closed = bool(self._reader)
         if self._reader:

@@ -16,7 +16,8 @@ from footfall.io.salvage import MAX_RECORD, sized, unpack
 
 MAGIC = b"\x89MCAP0\r\n"
 HEADER, FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK, CHUNK_INDEX, STATISTICS, DATA_END = 1, 2, 3, 4, 5, 6, 8, 11, 15
-_RECORD = struct.Struct("<BQ")  # its opcode and length
+METADATA = 12
+RECORD = struct.Struct("<BQ")  # its opcode and length
 _MESSAGE = struct.Struct("<H4xQ8x")  # its channel and the time when it was logged
 _CHUNK = struct.Struct("<16xQI")  # its unpacked size and CRC
 _CHUNK_INDEX = struct.Struct("<Q8xQQ")  # its first time, where it begins, and its length
@@ -45,6 +46,7 @@ class Mcap:
     def __init__(self, path: Path) -> None:
         self.channels: dict[int, Channel] = {}
         self.counts: Counter[int] = Counter()
+        self.metadata: list[tuple[str, str, str]] = []  # name, key and value; found only in a file with no summary
         self.damaged = False  # as far as it has been read
         self._path, self._size = path, path.stat().st_size
         self._schemas: dict[int, str] = {}
@@ -77,7 +79,7 @@ class Mcap:
         """Whether it lists the channels and counts their messages."""
         with suppress(*_DAMAGE):
             file.seek(start)
-            while (record := _RECORD.unpack(file.read(_RECORD.size)))[0] != FOOTER:
+            while (record := RECORD.unpack(file.read(RECORD.size)))[0] != FOOTER:
                 self._note(record[0], BytesIO(file.read(min(record[1], MAX_RECORD, self._size))))
             self._chunks.sort()
             return bool(self.counts) and self.counts.keys() <= self.channels.keys()
@@ -92,6 +94,12 @@ class Mcap:
             number, schema = struct.unpack("<HH", record.read(4))
             topic, encoding = (sized(record)[0].decode() for _ in range(2))
             self.channels[number] = Channel(topic, self._schemas[schema] if schema else "", encoding)
+        elif opcode == METADATA:
+            name, pairs = sized(record)[0].decode(), sized(record)[0]
+            entries = BytesIO(pairs)
+            while entries.tell() < len(pairs):
+                key, value = (sized(entries)[0].decode() for _ in range(2))
+                self.metadata.append((name, key, value))
         elif opcode == STATISTICS:
             record.seek(_STATISTICS_BYTES)
             self.counts = Counter(dict(struct.iter_unpack("<HQ", sized(record)[0])))
@@ -122,8 +130,8 @@ class Mcap:
         """With None for the `channels`, all messages without their data."""
         at = file.tell()
         while at < end:
-            opcode, length = _RECORD.unpack(file.read(_RECORD.size))
-            at += _RECORD.size + length
+            opcode, length = RECORD.unpack(file.read(RECORD.size))
+            at += RECORD.size + length
             if opcode == CHUNK and not in_chunk:
                 yield from self._chunk(file, min(at, end), channels)
             if at > end or not opcode:
@@ -137,7 +145,7 @@ class Mcap:
                 elif channel in channels:
                     yield time_ns, channel, file.read(length - _MESSAGE.size)
                     continue
-            elif opcode in (SCHEMA, CHANNEL) and channels is None:
+            elif opcode in (SCHEMA, CHANNEL, METADATA) and channels is None:
                 self._note(opcode, BytesIO(file.read(min(length, MAX_RECORD))))
             elif opcode in (DATA_END, FOOTER):
                 return

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,8 @@ import numpy as np
 from footfall.core.lazy import cv2
 from footfall.errors import RecordingError
 from footfall.io.depth import MAX_PIXELS
-from footfall.io.folders import writing
 
+PNG_MARK = {"Software": "Footfall"}  # by which a later run knows its own picture
 _COLUMNS = 4
 
 
@@ -37,9 +38,22 @@ def read_picture(path: Path, flags: int | None = None) -> np.ndarray:
     return pixels
 
 
-def write_png(pixels: np.ndarray, path: Path, overwrite: bool = False) -> None:
-    with writing(path), path.open("wb" if overwrite else "xb") as file:
-        file.write(cv2.imencode(".png", pixels)[1].tobytes())
+def write_png(pixels: np.ndarray, path: Path) -> None:
+    """Takes grey or BGR pixels."""
+    from PIL import Image, PngImagePlugin
+
+    text = PngImagePlugin.PngInfo()
+    for key, value in PNG_MARK.items():
+        text.add_text(key, value)
+    Image.fromarray(pixels[..., ::-1] if pixels.ndim == 3 else pixels).save(path, "PNG", pnginfo=text)
+
+
+def has_png_mark(path: Path) -> bool:
+    from PIL import Image
+
+    with suppress(OSError, Image.DecompressionBombError), Image.open(path) as picture:
+        return all(picture.info.get(key) == value for key, value in PNG_MARK.items())
+    return False
 
 
 def captioned(pixels: np.ndarray, text: str, at: Sequence[int]) -> np.ndarray:
@@ -49,7 +63,7 @@ def captioned(pixels: np.ndarray, text: str, at: Sequence[int]) -> np.ndarray:
 
 
 def write_sheet(tiles: Sequence[tuple[str, np.ndarray]], path: Path) -> None:
-    """A new file with the tiles in rows, each with its caption."""
+    """A picture with the tiles in rows, each with its caption."""
     if not tiles:
         raise RecordingError("None of the recording's frames can be used.")
     size = tiles[0][1].shape[1::-1]

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from footfall.errors import RigError, SheetError
-from footfall.io.tables import plain
+from footfall.io.tables import MAX_COLUMNS, plain, too_wide
 from footfall.io.text import read_text
 
 FORMAT_VERSION = 1  # which a column `format_version` may state
 _MAX_MB = 16
+_DELIMITERS = ",;\t|"
 _TITLE_ROWS = 30  # above the names of the columns, at most
 _MISSPELT_RATIO = 0.8  # a name so like one of ours is no column of the user's own
 
@@ -63,8 +64,10 @@ def _table(path: Path, known: Mapping[str, str]) -> tuple[list[list[str]], int]:
         raise SheetError(str(error)) from None
     if text.startswith("PK\x03\x04"):
         raise SheetError(f"{path} is a workbook. Save it as CSV in UTF-8.")
+    if wide := too_wide(text, _DELIMITERS):
+        raise SheetError(f"{path}, row {wide}: it has over {MAX_COLUMNS:,} columns.")
     lines, best = text.splitlines()[:_TITLE_ROWS], (0, "")
-    for delimiter in ",;\t|":
+    for delimiter in _DELIMITERS:
         for line in lines:
             best = max(best, (_count(line.split(delimiter), known), delimiter), key=lambda each: each[0])
     if best[0] < 2:

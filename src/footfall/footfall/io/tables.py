@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from footfall.io.text import read_text
 
 MAX_MB = 128
 SUFFIXES = (".csv", ".tsv", ".trc", ".txt")
+MAX_COLUMNS = 16_384  # as in a spreadsheet; 255 markers take under 800
 HEAD_ROWS = 60  # within which the columns are named
 _LARGEST_NUMBER = 1e12  # a larger one counts as missing
 _MISSING = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none", "#num!", "#div/0!", "#value!", "#ref!"}
@@ -36,6 +38,8 @@ class Table:
         lines = text[: 1 << 20].splitlines()[:HEAD_ROWS]
         # A comma may be a decimal sign, so it separates only where nothing else does.
         delimiter = next((d for d in "\t;|" if sum(line.count(d) > 2 for line in lines) > len(lines) / 3), ",")
+        if line := too_wide(text, delimiter):
+            raise RecordingError(f"{path}, line {line}: it has over {MAX_COLUMNS:,} columns.")
         stream = io.StringIO(text, newline=None)
         try:
             return cls(path, list(csv.reader(stream, delimiter=delimiter, skipinitialspace=True)))
@@ -60,6 +64,14 @@ class Table:
                 f"{self.path}, line {row + 1}, column {column + 1}: a number is expected there, not '{cell[:20]}'."
             )
         return np.array(values, float)
+
+
+def too_wide(text: str, delimiters: str) -> int | None:
+    """The number of the first line that has more columns than any table may."""
+    for number, line in enumerate(text.splitlines(), 1):
+        if len(line) >= MAX_COLUMNS and max(map(line.count, delimiters)) >= MAX_COLUMNS:
+            return number
+    return None
 
 
 def plain(name: str) -> str:
@@ -91,10 +103,16 @@ def number(cell: str) -> float | None:
 
 def write_table(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]], digits: int = 6) -> None:
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
         form = f".{digits}f"
-        writer.writerows([_cell(value, form) for value in row] for row in rows)
+        for row in chain([columns], rows):
+            file.write(_line(_cell(value, form) for value in row))
+
+
+def _line(cells: Iterable[object]) -> str:
+    """`csv` quotes only the line breaks that its own line ending has, so it is given both."""
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\r\n").writerow(cells)
+    return line.getvalue().removesuffix("\r\n") + "\n"
 
 
 def _cell(value: object, form: str) -> object:

@@ -14,6 +14,7 @@ import yaml
 from footfall.errors import RigError
 
 MAX_DEPTH = 16
+_MAX_EXPANDED = 2 << 20  # characters and values of a YAML file, with its aliases written out; twice the largest file
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -64,7 +65,12 @@ def write_json(path: Path, content: Any) -> None:
 
 def read_yaml(path: Path) -> Any:
     """Mappings, lists, text and None. Each setting reads its own text, so `010` is ten and `1e-2` a number."""
-    lines = read_text(path).splitlines()
+    return parse_yaml(read_text(path), path)
+
+
+def parse_yaml(text: str, path: Path) -> Any:
+    """As `read_yaml`. The `path` is only for messages."""
+    lines = text.splitlines()
     text = "\n".join("" if line.upper().startswith("%YAML") else line.rstrip() for line in lines)  # OpenCV misspells it
     try:
         events = (e for e in yaml.parse(text, yaml.SafeLoader) if not isinstance(e, _FRAMING))
@@ -78,7 +84,24 @@ def read_yaml(path: Path) -> Any:
         raise RigError(f"{path} is not a text file.") from None
     if len(documents) > 1:
         raise RigError(f"{path} holds several YAML documents. Remove the '---' between them.")
+    _check_expansion(documents, path)
     return documents[0] if documents else None
+
+
+def _check_expansion(documents: list[Any], path: Path) -> None:
+    """A few nested aliases can stand for billions of values, which whatever reads them would have to go through."""
+    level, size = documents, 0
+    for _ in range(MAX_DEPTH + 1):
+        deeper: list[Any] = []
+        for value in level:
+            size += 1 + len(value or "")
+            if size > _MAX_EXPANDED:
+                raise RigError(f"{path}: its aliases stand for more text than a file of its kind can hold.")
+            if isinstance(value, list | dict):
+                deeper += [*value, *value.values()] if isinstance(value, dict) else value
+        level = deeper
+    if level:
+        raise RigError(f"{path}: with its aliases, it is nested more than {MAX_DEPTH} deep.")
 
 
 _FRAMING = (yaml.StreamStartEvent, yaml.StreamEndEvent, yaml.DocumentStartEvent, yaml.DocumentEndEvent)

@@ -8,6 +8,7 @@ from footfall.core.progress import Progress, no_progress
 from footfall.errors import BagError, FootfallError, NoWalkError
 from footfall.gait.tracks import Tracking
 from footfall.gait.walk import Walk
+from footfall.io.privacy import without_file_names
 from footfall.pipeline.correcting import corrected
 from footfall.results.corrections import Corrections
 from footfall.results.labels import Labels
@@ -34,7 +35,7 @@ def analyze(
 ) -> Result:
     """Raises NoWalkError, with the reason, for a recording in which nobody walks.
 
-    A `source` stands in the result wherever the recording's name would. Labels and corrections that lie with the
+    A `source` stands in the result for the recording's name. Labels and corrections that lie with the
     recording are used, so far as none are given.
     """
     labels = (labels or Labels()).over(Labels.beside(path))
@@ -42,9 +43,10 @@ def analyze(
     with Recording(path) as recording:
         first, *later = _by_any_rig(recording, with_own_rig_file(recording, config or RigConfig()), progress)
         insoles = insoles or (from_bag(recording.bag) if recording.is_bag else None)
-        if source is not None:
-            for result in first, *later:
-                _rename(result, recording, source)
+        files = recording.bag.paths if recording.is_bag else []
+    for result in first, *later:
+        result.source = result.source if source is None else source
+        result.warnings = [without_file_names(warning, files) for warning in result.warnings]
     later = [replace(each, config=each.config.having(replace(each.config.gait, person=0))) for each in later]
     first, *later = corrected([replace(each, labels=labels) for each in (first, *later)], corrections)
     first.later = later
@@ -76,14 +78,26 @@ def result_of(trial: Tracking, config: RigConfig, source: str) -> Result | None:
 
 
 def _by_any_rig(recording: Recording, config: RigConfig, progress: Progress) -> list[Result]:
-    errors: list[FootfallError] = []
+    """A result says which rigs were tried before its own, and why they gave none."""
+    errors: dict[str, FootfallError] = {}
     for rig in rigs_for(recording, config):
         try:
             setup = rig.set_up(recording, config)
-            return _results(rig.track(setup, progress), setup.config, recording)
+            results = _results(rig.track(setup, progress), setup.config, recording)
         except (BagError, NoWalkError) as error:
-            errors.append(error)
-    raise type(max(errors, key=lambda error: error.exit_status))("\n".join(map(str, errors)))
+            errors[rig.name] = error
+            continue
+        for result in results:
+            result.warnings += [_passed_over(name, error, recording.path) for name, error in errors.items()]
+        return results
+    worst = max(errors.values(), key=lambda error: error.exit_status)
+    raise type(worst)("\n".join(map(str, errors.values())))
+
+
+def _passed_over(rig: str, error: FootfallError, path: Path) -> str:
+    reason = str(error).splitlines()[0].removeprefix(f"No walk in {path}. ")
+    reason = re.sub(f"^{re.escape(str(path))} ", "The recording ", reason)
+    return f"The {rig} rig was tried first, and gave no walk: {reason}"
 
 
 def _results(trials: list[Tracking], config: RigConfig, recording: Recording) -> list[Result]:
@@ -104,14 +118,6 @@ def _results(trials: list[Tracking], config: RigConfig, recording: Recording) ->
                 "walk. Each has its own result, the later ones in the folders trial_2 and on."
             )
     return results
-
-
-def _rename(result: Result, recording: Recording, source: str) -> None:
-    """Warnings about damage begin with the name or the path of a bag's file."""
-    result.source = source
-    for file in recording.bag.paths if recording.is_bag else ():
-        named = re.compile(f"^({re.escape(str(file))}|{re.escape(file.name)}) ")
-        result.warnings = [named.sub("A file of the recording ", warning) for warning in result.warnings]
 
 
 def _without_names(text: str, names: list[str]) -> str:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from footfall.io.inspection import frame_list, tf_tree, topic_table
+from footfall.io.writing.outputs import OutputFiles, never_ours
 from footfall.rigs.config import RigConfig
 from footfall.rigs.registry import rigs_for
 from footfall.rigs.rig_file import with_own_rig_file
@@ -21,6 +22,6 @@ def contents(path: Path) -> list[str]:
 
 
 def write_overlay(path: Path, config: RigConfig, out: Path) -> None:
-    with Recording(path) as recording:
+    with Recording(path) as recording, OutputFiles({out: never_ours}).staged() as staging:
         config = with_own_rig_file(recording, config)
-        rigs_for(recording, config)[0].write_overlay(recording, config, out)
+        rigs_for(recording, config)[0].write_overlay(recording, config, staging / out.name)

@@ -7,21 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from footfall.errors import OutputError
 from footfall.gait.angles import Angles
 from footfall.gait.footfalls import PARAMETERS, STATED_ERRORS, Footfall
 from footfall.gait.tracks import SIDES
 from footfall.gait.walk import Walk
-from footfall.io.folders import check_free, staged
 from footfall.io.tables import write_table
 from footfall.io.text import write_json
+from footfall.io.writing.outputs import OutputFolder
+from footfall.report.pages import write_page
 from footfall.report.walk import render
+from footfall.results.kinds import ORIGINAL
 from footfall.results.result import Result
-from footfall.results.stored import ORIGINAL
 from footfall.sensors.insole.alignment import Pressures
 from footfall.sensors.insole.samples import SENSORS
 
-FILES = ("summary.json", "footfalls.csv", "tracks.csv", "report.html")
 _EVENT_COLUMNS = "contact_s", "off_s", "x_m", "y_m", "heading_deg"
 FOOTFALL_COLUMNS = ("person", "pass", "side", *_EVENT_COLUMNS, *PARAMETERS, "flags", *STATED_ERRORS)
 _TOE_COLUMNS, _SENSOR_COLUMNS = ("toe_x_m", "toe_y_m", "toe_z_m"), [f"p{i + 1}_pa" for i in range(SENSORS)]
@@ -29,21 +28,19 @@ TRACK_COLUMNS = ("time_s", "person", "side", "x_m", "y_m", "z_m", "heading_deg",
 PRESSURE_COLUMNS = ("time_s", "side", "force_n", "centre_along", "centre_across", *_SENSOR_COLUMNS)
 
 
-def write_result(result: Result, out: Path, overwrite: bool = False) -> None:
-    """Trials after a jump in time go into folders of their own within `out`, as does a corrected one's original."""
-    check_free(out, (*FILES, "trial_2"), overwrite)
-    if result.original and (out / ORIGINAL).exists() and not (out / ORIGINAL / "summary.json").exists():
-        raise OutputError(f"{out / ORIGINAL} is in the way of the uncorrected result. Rename it.")
+def write_result(result: Result, out: OutputFolder) -> None:
+    with out.staged() as staging:
+        write_trials(result, staging)
+
+
+def write_trials(result: Result, folder: Path) -> None:
+    """Trials after a jump in time go into folders of their own within this one, as does a corrected one's original."""
     trials = {"": result} | {f"trial_{number}": later for number, later in enumerate(result.later, 2)}
     trials |= {str(Path(name, ORIGINAL)): trial.original for name, trial in trials.items() if trial.original}
-    earlier = ["pressure.csv", "angles.csv", "cycles.csv"]
-    earlier += [ORIGINAL] if (out / ORIGINAL / "summary.json").exists() else []
-    earlier += [path.parent.name for path in out.glob("trial_[0-9]*/summary.json")]
-    with staged(out, seal="summary.json", replacing=earlier if overwrite else ()) as scratch:
-        for name, trial in trials.items():
-            (scratch / name).mkdir(exist_ok=True)
-            write_data(trial, scratch / name)
-            (scratch / name / "report.html").write_text(render(trial), encoding="utf-8", errors="replace")
+    for name, trial in trials.items():
+        (folder / name).mkdir(parents=True, exist_ok=True)
+        write_data(trial, folder / name)
+        write_page(folder / name / "report.html", render(trial))
 
 
 def write_data(result: Result, folder: Path) -> None:

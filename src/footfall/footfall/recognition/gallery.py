@@ -1,6 +1,5 @@
 """The enrolled people. This is biometric data, so its file is for its owner alone, and is never left half written."""
 
-import fcntl
 import hashlib
 import json
 import os
@@ -14,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from footfall.errors import GalleryError
+from footfall.io.writing.disk import locked, replace_file
 from footfall.recognition.scores import distances, fused
 from footfall.recognition.template import CURVES, MEASURES, SAMPLES, Template
 
@@ -69,13 +69,9 @@ class Gallery:
         path = _path(name)
         try:
             path.parent.mkdir(0o700, parents=True, exist_ok=True)
-            folder = os.open(path.parent, os.O_RDONLY)
-            try:
-                fcntl.flock(folder, fcntl.LOCK_EX)
+            with locked(path.parent):
                 yield (gallery := cls.open(path))
-                gallery._save(folder)
-            finally:
-                os.close(folder)
+                gallery._save()
         except OSError as error:
             raise GalleryError(f"The gallery {path} cannot be written: {error.strerror}.") from None
 
@@ -110,7 +106,7 @@ class Gallery:
             raise GalleryError(f"'{name}' is not enrolled in {self.path}.")
         return known
 
-    def _save(self, folder: int) -> None:
+    def _save(self) -> None:
         rows = {
             name: np.rint([np.append(walk.curves, walk.measures) * _SCALES for walk in walks]).astype(np.int32)
             for name, walks in self.people.items()
@@ -120,18 +116,7 @@ class Gallery:
         text = json.dumps(content, separators=(",", ":"))
         if len(text) > _MOST_MB << 20:
             raise GalleryError(f"The gallery {self.path} is full, at {_MOST_MB} MB. Forget some people first.")
-        # Always the same name, so that what a crash left behind goes with the next change.
-        scratch = self.path.with_name(f".{self.path.name}.partial")
-        scratch.unlink(missing_ok=True)
-        try:
-            with os.fdopen(os.open(scratch, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-                file.write(text)
-                file.flush()
-                os.fsync(file.fileno())
-            scratch.replace(self.path)
-            os.fsync(folder)
-        finally:
-            scratch.unlink(missing_ok=True)
+        replace_file(self.path, text, 0o600)
 
 
 def _path(name: str | Path) -> Path:

@@ -9,6 +9,7 @@ import numpy as np
 from footfall.core.arrays import Floats
 from footfall.core.progress import Progress
 from footfall.errors import FootfallError, NoWalkError, RecordingError
+from footfall.io.privacy import without_folders
 from footfall.io.tables import number
 from footfall.io.text import read_text
 from footfall.recognition.template import Template
@@ -74,7 +75,7 @@ def recordings(paths: dict[str, Path], settings: TofSettings, progress: Progress
                 raise RecordingError("It is not named SESSION_SUBJECT_ATTEMPT or SUBJECT_ATTEMPT.")
             templates = templates_of(path, settings)[0]
         except FootfallError as error:
-            notes.append(f"{name} was left out. {error}")
+            notes.append(f"{name} was left out. {without_folders(str(error))}")
             continue
         session, subject = _plain(found[1] or "1"), _plain(found[2])
         for nth, template in enumerate(templates, 1):

@@ -3,7 +3,6 @@
 import math
 import textwrap
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
@@ -12,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from footfall.errors import OutputError
-from footfall.io.folders import check_files_free, staged_file
+from footfall.io.pictures import PNG_MARK
 from footfall.io.text import aligned
+from footfall.report.calibration_files import RigOutput
 from footfall.rigs.config import RigConfig
 from footfall.rigs.laser.calibration.calibrator import Calibration
 from footfall.rigs.laser.rig import LaserRig
@@ -31,24 +30,14 @@ _STYLE: Any = {
 }
 
 
-def picture_of(out: Path) -> Path:
-    return out.with_name(f"{out.stem}.png")
-
-
-def check_free(out: Path, overwrite: bool) -> None:
-    if out == picture_of(out):
-        raise OutputError(f"{out} cannot be the rig file. Give a name such as rig.yaml.")
-    check_files_free([out, picture_of(out)], overwrite)
-
-
-def save(calibration: Calibration, config: RigConfig, out: Path) -> str:
+def save(calibration: Calibration, config: RigConfig, out: RigOutput) -> str:
     """Writes `config` with the new poses, and the picture beside it. Returns what to tell the user."""
     config = LaserRig().configured(replace(config, scanners=calibration.scanners))
-    with staged_file(out) as text, staged_file(picture_of(out)) as picture, mpl.rc_context(_STYLE):
-        text.write_text(as_text(config, out.parent), encoding="utf-8")
-        _figure(calibration).savefig(picture, format="png", dpi=110)
+    with out.staged() as staging, mpl.rc_context(_STYLE):
+        (staging / out.path.name).write_text(as_text(config, out.path.parent), encoding="utf-8")
+        _figure(calibration).savefig(staging / out.pictures[0].name, format="png", dpi=110, metadata=PNG_MARK)
     notes = [f"  - {note}" for note in calibration.notes]
-    return "\n".join([*_table(calibration), *notes, f"Rig file: {out}", f"Picture: {picture_of(out)}"])
+    return "\n".join([*_table(calibration), *notes, *out.describe()])
 
 
 def _table(calibration: Calibration) -> list[str]:

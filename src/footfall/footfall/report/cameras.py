@@ -4,8 +4,9 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from footfall.io.folders import staged_file
 from footfall.io.pictures import write_png
+from footfall.io.writing.outputs import Inputs, OutputFiles
+from footfall.report.calibration_files import RigOutput, camera_picture, preview_output
 from footfall.rigs.config import RigConfig
 from footfall.rigs.rig_file import as_text
 from footfall.rigs.treadmill.alignment import Alignment
@@ -22,9 +23,10 @@ from footfall.sensors.camera.source import CameraSource
 _MOST_LISTED = 30
 
 
-def save_lens(lens: Lens, out: Path) -> str:
-    with staged_file(out) as scratch:
-        scratch.write_text(intrinsics_text(lens.camera, re.sub(r"\W", "_", out.stem, flags=re.ASCII)), encoding="utf-8")
+def save_lens(lens: Lens, out: Path, output: OutputFiles) -> str:
+    name = re.sub(r"\W", "_", out.stem, flags=re.ASCII)
+    with output.staged() as staging:
+        (staging / out.name).write_text(intrinsics_text(lens.camera, name), encoding="utf-8")
     camera, rejected = lens.camera, list(lens.rejected.items())
     lines = [
         f"{len(lens.used)} views of {camera.width} by {camera.height}, with an error of {lens.error_px:.2f} px",
@@ -36,37 +38,41 @@ def save_lens(lens: Lens, out: Path) -> str:
     return "\n".join([*lines, *(f"  - {note}" for note in lens.notes), f"Calibration: {out}"])
 
 
-def picture_of(out: Path, number: int) -> Path:
-    return out.with_name(f"{out.stem}_camera_{number}.png")
+def save_preview(pixels: Pixels, out: Path, number: int, inputs: Inputs) -> Path:
+    """Saves the picture of the camera of this number, beside the rig file `out`."""
+    picture = camera_picture(out, number)
+    with preview_output(out, number, inputs).staged() as staging:
+        write_png(pixels, staging / picture.name)
+    return picture
 
 
 def save_pose(
-    pose_fit: PoseFit, pixels: Pixels, config: RigConfig, number: int, camera: CameraSettings, out: Path
+    pose_fit: PoseFit, pixels: Pixels, config: RigConfig, number: int, camera: CameraSettings, out: RigOutput
 ) -> str:
     """Writes `config` with the pose of its camera of this number, counted from 1."""
     posed = replace(pose_fit.view.written(camera), marks=patches.to_text(shrunk(pixels)))
     config = replace(config, cameras=(*config.cameras[: number - 1], posed, *config.cameras[number:]))
-    with staged_file(out) as text, staged_file(picture_of(out, number)) as picture:
-        text.write_text(as_text(config, out.parent), encoding="utf-8")
-        write_png(pose_fit.picture(pixels), picture)
+    _save(config, [pose_fit.picture(pixels)], out)
     each = ", ".join(f"{error:.1f}" for error in pose_fit.errors_px)
     error = f"Reprojection error {pose_fit.error_px:.2f} px; by point: {each}"
-    return f"{pose_fit.view}\n{error}\nRig file: {out}\nPicture: {picture_of(out, number)}"
+    return "\n".join([str(pose_fit.view), error, *out.describe()])
 
 
 def save_alignment(
-    alignments: list[Alignment], images: list[Pixels], sources: list[CameraSource], config: RigConfig, out: Path
+    alignments: list[Alignment], images: list[Pixels], sources: list[CameraSource], config: RigConfig, out: RigOutput
 ) -> str:
     """The poses that are written are those that the next alignment expects."""
     cameras = tuple(
         each.pose_fit.view.written(source.settings) for each, source in zip(alignments, sources, strict=True)
     )
-    with staged_file(out) as text:
-        text.write_text(
-            as_text(TreadmillRig().configured(replace(config, cameras=cameras)), out.parent), encoding="utf-8"
-        )
-        for number, (alignment, pixels) in enumerate(zip(alignments, images, strict=True), 1):
-            write_png(alignment.picture(pixels), picture_of(out, number), overwrite=True)
-    pictures = f"Pictures: {picture_of(out, 1)}, {picture_of(out, 2)}"
+    pictures = [alignment.picture(pixels) for alignment, pixels in zip(alignments, images, strict=True)]
+    _save(TreadmillRig().configured(replace(config, cameras=cameras)), pictures, out)
     hue = f"Marker hue: {config[TreadmillSettings].hue_deg:.0f}°"
-    return "\n".join([*map(str, alignments), hue, f"Rig file: {out}", pictures])
+    return "\n".join([*map(str, alignments), hue, *out.describe()])
+
+
+def _save(config: RigConfig, pictures: list[Pixels], out: RigOutput) -> None:
+    with out.staged() as staging:
+        (staging / out.path.name).write_text(as_text(config, out.path.parent), encoding="utf-8")
+        for pixels, path in zip(pictures, out.pictures, strict=True):
+            write_png(pixels, staging / path.name)

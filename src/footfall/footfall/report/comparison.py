@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import astuple
-from pathlib import Path
 
 import numpy as np
 
@@ -12,15 +11,14 @@ from footfall.core.units import HEADLINES, Display, display
 from footfall.gait.agreement import Agreement
 from footfall.gait.cycles import Repeatability
 from footfall.gait.footfalls import PARAMETERS
-from footfall.io.folders import staged
 from footfall.io.tables import write_table
 from footfall.io.text import aligned, write_json
+from footfall.io.writing.outputs import OutputFolder
 from footfall.report import angles
-from footfall.report.pages import fill
+from footfall.report.pages import fill, write_page
 from footfall.report.plot import COLOURS, INK, PALE, Plot, span
 from footfall.study.comparison import EVENTS, Comparison
 
-FILES = ("comparison.json", "pairs.csv", "report.html")
 _LABELS = {name: about["label"] for name, about in PARAMETERS.items()} | HEADLINES
 _MAIN = (
     "step_time_s",
@@ -36,7 +34,7 @@ _MAIN = (
 _MOST_POINTS, _MOST_REPEATS = 1500, 12
 
 
-def write_comparison(comparison: Comparison, out: Path) -> None:
+def write_comparison(comparison: Comparison, out: OutputFolder) -> None:
     plotted = {name: comparison.footfalls[name] for name in _MAIN if name in comparison.footfalls}
     charts = {"footfalls": _bland_altman(plotted, comparison.values)} if plotted else {}
     if len(comparison.pairs) > 2:
@@ -44,16 +42,16 @@ def write_comparison(comparison: Comparison, out: Path) -> None:
     repeats = {}
     for walk, by_angle in list(comparison.repeatability.items())[:_MOST_REPEATS]:
         trials = [{name: result.curves[name] for name in by_angle} for result in comparison.repeats[walk]]
-        repeats[walk] = angles.curves(trials), _repeats(by_angle)
+        repeats[comparison.shown_names[walk]] = angles.curves(trials), _repeats(by_angle)
     tables = {level: _table(getattr(comparison, level)) for level in ("footfalls", "walks")}
     columns = [f"{name}_{side}" for name in ("contact_s", *comparison.footfalls, "off_s") for side in "ab"]
-    with staged(out, seal=FILES[0]) as scratch:
-        write_json(scratch / FILES[0], comparison.summary())
-        write_table(scratch / FILES[1], ("name", "side", *columns), _pair_rows(comparison))
+    with out.staged() as staging:
+        write_json(staging / "comparison.json", comparison.summary())
+        write_table(staging / "pairs.csv", ("name", "side", *columns), _pair_rows(comparison))
         parts = {"charts": charts, "tables": tables, "pairs": _pairs(comparison), "repeats": repeats}
         parts["events"] = _events(comparison)
         page = fill("comparison.html", comparison=comparison, **parts)
-        (scratch / FILES[2]).write_text(page, encoding="utf-8")
+        write_page(staging / "report.html", page)
 
 
 def describe(comparison: Comparison) -> str:
@@ -73,7 +71,7 @@ def _pairs(comparison: Comparison) -> list[list[str]]:
         counts = (f"{a} / {b}" for a, b in (m.unmatched, m.outside))
         residuals = f"{1000 * m.time_residual_s:.0f}, {1000 * m.place_residual_m:.0f}"
         clock, rotation = f"{m.clock_s:+.3f}", f"{math.degrees(m.turn):+.2f}"
-        rows.append([pair.name, str(len(m.first)), *counts, clock, rotation, residuals])
+        rows.append([pair.shown_name, str(len(m.first)), *counts, clock, rotation, residuals])
     return rows
 
 

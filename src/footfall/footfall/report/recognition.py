@@ -1,36 +1,33 @@
 """An evaluation of recognition for its user: a folder with a report, and a table for the terminal."""
 
-from pathlib import Path
-
 import numpy as np
 
-from footfall.io.folders import staged
 from footfall.io.tables import write_table
 from footfall.io.text import aligned, write_json
+from footfall.io.writing.outputs import OutputFolder
 from footfall.recognition.evaluation import Evaluation
-from footfall.report.pages import fill
+from footfall.report.pages import fill, write_page
 from footfall.report.plot import COLOURS, GREY, INK, Plot
 
-FILES = ("summary.json", "scores.csv", "rates.csv", "report.html")
 _FLOOR = 1e-3  # at which lower rates are drawn, since the axes are logarithmic
 _DRAWN = {"two shins": COLOURS["right"], "two thighs": "#2b8a3e", "all angles": COLOURS["left"], "fused": INK}
 _BINS = 40
 
 
-def write_evaluation(evaluation: Evaluation, out: Path) -> None:
+def write_evaluation(evaluation: Evaluation, out: OutputFolder) -> None:
     names, scores = np.array([sample.name for sample in evaluation.samples], object), evaluation.scores
     kinds, rates = np.where(evaluation.genuine, "genuine", "impostor"), evaluation.rates(scores["fused"])
     assert rates
     charts = [_det(evaluation), _scores(evaluation)]
-    with staged(out, seal=FILES[0]) as scratch:
-        write_json(scratch / FILES[0], evaluation.summary())
+    with out.staged() as staging:
+        write_json(staging / "summary.json", evaluation.summary())
         parts = {name.replace(",", "").replace(" ", "_"): scores[name] for name in scores if name != "fused"}
         columns = names[evaluation.first], names[evaluation.second], kinds.tolist(), scores["fused"], *parts.values()
-        write_table(scratch / FILES[1], ("a", "b", "kind", "score", *parts), zip(*columns, strict=True))
+        write_table(staging / "scores.csv", ("a", "b", "kind", "score", *parts), zip(*columns, strict=True))
         curve = zip(rates.thresholds, rates.fmr, rates.fnmr, strict=True)
-        write_table(scratch / FILES[2], ("threshold", "fmr", "fnmr"), curve)
+        write_table(staging / "rates.csv", ("threshold", "fmr", "fnmr"), curve)
         page = fill("recognition.html", summary=evaluation.summary(), charts=charts, table=_table(evaluation))
-        (scratch / FILES[3]).write_text(page, encoding="utf-8")
+        write_page(staging / "report.html", page)
 
 
 def describe(evaluation: Evaluation) -> str:

@@ -1,23 +1,21 @@
 """A trend for its user: a folder with a report, and a table for the terminal."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from footfall.core.units import HEADLINES
-from footfall.io.folders import staged
 from footfall.io.tables import write_table
 from footfall.io.text import aligned
+from footfall.io.writing.outputs import OutputFolder
 from footfall.report.norms import BAND, behind, credit
-from footfall.report.pages import fill
+from footfall.report.pages import fill, write_page
 from footfall.report.plot import FLOOR, INK, PALE, Plot, span, ticks
 from footfall.report.pooled import shown_as, title_of
 from footfall.study.norms import Norms
 from footfall.study.trend import CHANGES_M_S, WITHIN_ERROR, SpeedChange, Trend, TrendPoint
 
-FILES = ("trend.csv", "report.html")
 _OTHERS = (
     *("cadence_steps_min", "step_length_m", "step_time_cv_pct", "step_width_sd_m", "step_length_asymmetry_pct"),
     *(
@@ -43,7 +41,7 @@ def columns(trend: Trend) -> dict[str, list[Any]]:
     return {name: cells for name, *cells in zip(header, *map(_row, points), strict=True)}
 
 
-def write_trend(trend: Trend, norms: Norms, out: Path) -> None:
+def write_trend(trend: Trend, norms: Norms, out: OutputFolder) -> None:
     table = columns(trend)
     x, xlabel = _axis(trend)
     sections = []
@@ -56,10 +54,10 @@ def write_trend(trend: Trend, norms: Norms, out: Path) -> None:
             credit(n) for p in own for name, n in norms.matching(p.visit.labels, p.condition).items() if name in names
         }
         sections.append((own[0].condition.name, plots, own, sorted(credits)))
-    with staged(out, seal=FILES[0]) as scratch:
-        write_table(scratch / FILES[0], list(table), zip(*table.values(), strict=True))
+    with out.staged() as staging:
+        write_table(staging / "trend.csv", list(table), zip(*table.values(), strict=True))
         page = fill("trend.html", trend=trend, sections=sections, band=BAND, within_error=WITHIN_ERROR)
-        (scratch / FILES[1]).write_text(page, encoding="utf-8", errors="replace")
+        write_page(staging / "report.html", page)
 
 
 def describe(trend: Trend) -> str:

@@ -3,23 +3,22 @@
 import math
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
 from footfall.gait.clinical.settings import UP_AND_GO
-from footfall.io.folders import staged
 from footfall.io.tables import write_table
 from footfall.io.text import aligned, write_json
+from footfall.io.writing.outputs import OutputFolder
 from footfall.report.norms import BAND, by_age
-from footfall.report.pages import fill
+from footfall.report.pages import fill, without_videos, write_page
 from footfall.report.plot import Plot
 from footfall.report.pooled import LABELS, interval_of, shown_as, title_of
+from footfall.results.kinds import VISIT_REPORTS
 from footfall.study.conditions import FIGURES, TEST_FIGURES, WALKING, Condition
 from footfall.study.findings import findings
 from footfall.study.norms import Norms
 from footfall.study.pooling import BY_SIDE
 from footfall.study.visits import Visit, summary_of
 
-FILES = ("visits.json", "visits.csv", "report.html", "visit_reports")
 _OF_THE_VISIT = "subject", "visit", "date", "age_years", "sex", "height_m", "leg_length_m"
 _CARDS = "speed_m_s", "cadence_steps_min", "step_length_m", "dual_task_cost_pct", "4m_sppb_points", "tug_time_s"
 _PHASES = [name for name in TEST_FIGURES if name.startswith(UP_AND_GO) and name != f"{UP_AND_GO}_time_s"]
@@ -32,21 +31,23 @@ _SHEET_LINES, _FIXED_LINES, _CHART_LINES, _LEFT_OUT_LINES = 60, 17, 15, 3  # of 
 _LINE_LETTERS, _TABLE_LETTERS, _ROW_LINES = 100, 55, 1.15  # in a wide font
 
 
-def write_visits(visits: list[Visit], norms: Norms, out: Path) -> None:
+def write_visits(visits: list[Visit], norms: Norms, out: OutputFolder) -> None:
     """With several visits, the report is a list that leads to each one's."""
     header = [*_OF_THE_VISIT, "condition", "trials", "strides", "left_out", "trust"]
     header += [f"{name}{end}" for name in FIGURES for end in ("", "_low", "_high")] + list(TEST_FIGURES)
-    with staged(out, seal=FILES[0], replacing=FILES[3:]) as scratch:
-        write_json(scratch / FILES[0], summary_of(visits, norms))
-        write_table(scratch / FILES[1], header, (row for visit in visits for row in _rows(visit)))
+    with out.staged() as staging:
+        write_json(staging / "visits.json", summary_of(visits, norms))
+        write_table(staging / "visits.csv", header, (row for visit in visits for row in _rows(visit)))
         if len(visits) == 1:
-            _write(scratch / FILES[2], render(visits[0], norms))
+            write_page(staging / "report.html", render(visits[0], norms))
             return
-        (scratch / FILES[3]).mkdir()
-        links = [f"{FILES[3]}/{_file_name(number, visit)}" for number, visit in enumerate(visits, 1)]
+        (staging / VISIT_REPORTS).mkdir()
+        links = [f"{VISIT_REPORTS}/{_file_name(number, visit)}" for number, visit in enumerate(visits, 1)]
         for link, visit in zip(links, visits, strict=True):
-            _write(scratch / link, render(visit, norms))
-        _write(scratch / FILES[2], fill("visits.html", visits=zip(links, visits, strict=True), count=len(visits)))
+            write_page(staging / link, render(visit, norms))
+        write_page(
+            staging / "report.html", fill("visits.html", visits=zip(links, visits, strict=True), count=len(visits))
+        )
 
 
 def render(visit: Visit, norms: Norms) -> str:
@@ -59,7 +60,7 @@ def render(visit: Visit, norms: Norms) -> str:
     groups = [conditions[i : i + _SHEET_CONDITIONS] for i in range(0, len(conditions), _SHEET_CONDITIONS)]
     rows = [name for name in _figures(groups[0]) if name not in _OFF_THE_SHEET]
     found, notes = findings(visit, norms), _notes(visit)
-    return fill(
+    page = fill(
         "visit.html",
         fit=_fit(visit, groups[0], rows, [*found, *notes], bool(charts)),
         visit=visit,
@@ -74,6 +75,9 @@ def render(visit: Visit, norms: Norms) -> str:
         interval_of=interval_of,
         band=BAND,
     )
+    for trial in visit.trials if visit.labels.subject else ():
+        page = without_videos(page, trial.result.videos)
+    return page
 
 
 def describe(visits: list[Visit], norms: Norms) -> str:
@@ -100,10 +104,6 @@ def _fit(visit: Visit, conditions: list[Condition], rows: list[str], sentences: 
     lines += sum(math.ceil(len(text) / _LINE_LETTERS) for text in (str(visit.labels), *sentences))
     lines += math.ceil(max(len(condition.name) for condition in conditions) * len(conditions) / _TABLE_LETTERS)
     return min(_SHEET_LINES / lines, 1.0)
-
-
-def _write(path: Path, page: str) -> None:
-    path.write_text(page, encoding="utf-8", errors="replace")
 
 
 def _file_name(number: int, visit: Visit) -> str:

@@ -1,8 +1,9 @@
 """The report of a walk."""
 
-import html
 import re
 from collections import Counter
+
+from markupsafe import escape
 
 from footfall.core.units import HEADLINES
 from footfall.gait.clinical.signs import SIGNS
@@ -10,19 +11,24 @@ from footfall.gait.clinical.up_and_go import PHASES
 from footfall.gait.flags import FLAGS
 from footfall.gait.footfalls import PARAMETERS
 from footfall.report import angles, charts, walkway
-from footfall.report.pages import fill
+from footfall.report.pages import fill, without_videos
 from footfall.results.corrections import file_head
-from footfall.results.labels import Labels
 from footfall.results.result import Result
-from footfall.results.stored import date_of
+from footfall.results.stored import StoredResult, date_of
 from footfall.rigs.registry import RIGS
 
 _PHASES = ("initial_double_support_pct", "single_support_pct", "terminal_double_support_pct", "swing_pct")
+_NAME_PLACES = (  # where a page names its recording: in the title, and before the date and the person under the heading
+    r"(<title>Gait report: ).*?(?=</title>)",
+    r'(<p class="soft">\n  )[^<]*?(?=( · [-\d :]+ UTC)?\s+· person \d)',
+)
 
 
 def render(result: Result) -> str:
-    return fill(
+    subject = result.labels.subject
+    page = fill(
         "walk.html",
+        name=subject or result.source,
         result=result,
         walk=result.walk,
         statistics=result.statistics,
@@ -45,9 +51,16 @@ def render(result: Result) -> str:
         corrections_head=file_head(result.start_stamp_s, result.walk.tracks.person),
         test_phases=PHASES,
     )
+    return without_videos(page, [camera.video for camera in result.config.cameras]) if subject else page
 
 
-def relabelled(page: str, labels: Labels) -> str:
-    """A page of any release."""
-    heading = f'</h1>\n<p id="labels">{html.escape(str(labels))}</p>'
-    return re.sub(r'</h1>(\n<p id="labels">.*?</p>)?', lambda _: heading, page, count=1)
+def relabelled(page: str, result: StoredResult) -> str:
+    """Gives a page of any release the labels that its result has now."""
+    labels = result.labels
+    heading = f'</h1>\n<p id="labels">{escape(labels)}</p>'
+    page = re.sub(r'</h1>(\n<p id="labels">.*?</p>)?', lambda _: heading, page, count=1)
+    if not labels.subject:
+        return page
+    for place in _NAME_PLACES:
+        page = re.sub(place, lambda found: found[1] + str(escape(labels.subject)), page, count=1, flags=re.DOTALL)
+    return without_videos(page, result.videos)

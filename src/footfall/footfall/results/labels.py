@@ -1,6 +1,7 @@
 """Whose trial it is, of which visit and under which condition. No name is needed."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
@@ -11,13 +12,13 @@ import yaml
 
 from footfall.core.settings import declared, known_keys, setting
 from footfall.errors import RigError, SheetError
-from footfall.io.folders import staged_file
 from footfall.io.tables import number
 from footfall.io.text import read_yaml
 
 FORMAT_VERSION = 1
 LABELS_FILE = "labels.yaml"  # in a recording's folder
 _LONGEST_TEXT = 64
+_JOINERS = re.compile("[\u200c\u200d\U000e0020-\U000e007f]")  # parts of emoji, and of Persian and Indic words
 _SEXES = {"f": "female", "w": "female", "woman": "female", "m": "male", "man": "male", "x": "other", "unknown": ""}
 _OF_THE_BODY = "age_years", "sex", "height_m", "leg_length_m"
 
@@ -53,10 +54,9 @@ class Labels:
         path = recording / LABELS_FILE
         return cls.of(versioned(path, FORMAT_VERSION), str(path)) if path.is_file() else cls()
 
-    def save(self, folder: Path) -> None:
-        with staged_file(folder / LABELS_FILE) as scratch:
-            content = {"format_version": FORMAT_VERSION, **self.given}
-            scratch.write_text(yaml.safe_dump(content, sort_keys=False, allow_unicode=True), encoding="utf-8")
+    def as_text(self) -> str:
+        """The content of a `labels.yaml`."""
+        return yaml.safe_dump({"format_version": FORMAT_VERSION, **self.given}, sort_keys=False, allow_unicode=True)
 
     @property
     def given(self) -> dict[str, Any]:
@@ -79,18 +79,30 @@ LABELS = declared(Labels)
 
 def parse_label(name: str, value: object) -> Any:
     """Its default for an empty value. Raises ValueError, with what is wrong."""
+    if isinstance(value, list | dict):
+        raise ValueError("must be a single value")
     declaration, text = LABELS[name], unicodedata.normalize("NFC", str("" if value is None else value)).strip()
+    if len(text.splitlines()) > 1:
+        raise ValueError("must be one line")
+    text = re.sub(r"[^\S ]", " ", text)  # a tab, or a space of another width
     if declaration.kind is float or name == "sex":
         figure = number(text)
         if figure is not None and math.isnan(figure):
             return declaration.default
         text = _SEXES.get(text.lower(), text) if figure is None else str(figure)
-    if len(text) > _LONGEST_TEXT or not text.isprintable() or isinstance(value, list | dict):
-        raise ValueError(f"must be one line of up to {_LONGEST_TEXT} characters")
+    if len(text) > _LONGEST_TEXT:
+        raise ValueError(f"has {len(text)} characters but may have up to {_LONGEST_TEXT}")
+    if hidden := next((letter for letter in text if _is_hidden(letter)), None):
+        raise ValueError(f"holds the invisible character U+{ord(hidden):04X}. Type it again without that")
     try:
         return declaration.parse(text) if text else declaration.default
     except ValueError as error:
         raise ValueError(f"is '{value}' but {error}") from None
+
+
+def _is_hidden(letter: str) -> bool:
+    """Such a character would make two labels look the same and yet differ."""
+    return unicodedata.category(letter) in ("Cc", "Cf", "Cs") and not _JOINERS.fullmatch(letter)
 
 
 def versioned(path: Path, latest: int) -> Mapping[str, Any]:

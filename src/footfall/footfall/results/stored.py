@@ -13,13 +13,14 @@ import numpy as np
 from footfall.core.arrays import Floats, Points
 from footfall.errors import RecordingError, ResultError, SheetError
 from footfall.gait.cycles import PER_CENT, Curve
-from footfall.io.folders import staged_file
 from footfall.io.tables import Table, number
-from footfall.io.text import read_text, write_json
+from footfall.io.text import read_text
+from footfall.io.writing.manifest import listed_files
+from footfall.io.writing.transaction import finish_commits
+from footfall.results.kinds import DROPPED, ORIGINAL, RESULTS, WALK
 from footfall.results.labels import Labels
 
 FORMAT_VERSION = 1
-ORIGINAL = "original"  # the folder within a corrected result
 Columns = dict[str, list[Any]]
 _YEAR_2000_S = 946_684_800
 _TEXT, _WHOLE = ("side", "flags"), ("person", "pass")
@@ -68,12 +69,10 @@ class StoredResult:
         except SheetError as error:
             raise ResultError(str(error)) from None
 
-    def relabelled(self, labels: Labels) -> "StoredResult":
-        """On disk too."""
-        summary = self.summary | {"labels": labels.given}
-        with staged_file(self.folder / "summary.json") as scratch:
-            write_json(scratch, summary)
-        return StoredResult(self.folder, summary)
+    @property
+    def videos(self) -> list[str]:
+        """The file of each camera; empty for one that had a topic."""
+        return [camera.get("video", "") for camera in self.value("settings", "cameras") or ()]
 
     def columns(self, name: str) -> Columns:
         """One of the CSV files, with NaN for an empty number and None for an empty count."""
@@ -140,6 +139,15 @@ class Rows:
         return np.asarray(self[f"{prefix}x_m"] + 1j * self[f"{prefix}y_m"])
 
 
+def trials_in(folder: Path) -> list[StoredResult]:
+    """The trials of the one recording whose result this is. A folder `trial_2` within it may be another's."""
+    trials = [StoredResult.open(folder)]
+    files = listed_files(folder, WALK) if (folder / "trial_2").exists() else {}
+    while f"trial_{len(trials) + 1}/summary.json" in files:
+        trials.append(StoredResult.open(folder / f"trial_{len(trials) + 1}"))
+    return trials
+
+
 def date_of(stamp_s: float) -> datetime | None:
     """None for a simulator's clock, a capture's, or the time since booting."""
     return datetime.fromtimestamp(stamp_s, timezone.utc) if _YEAR_2000_S < stamp_s < 10 * _YEAR_2000_S else None
@@ -149,9 +157,30 @@ def find_results(path: Path) -> dict[str, StoredResult]:
     """The results in a folder and below it, by their paths within it."""
     if not path.is_dir():
         raise ResultError(f"{path} is no folder of results. Make one with `footfall analyze`.")
+    finish_commits(path)
     folders = [file.parent.relative_to(path) for file in sorted(path.rglob("footfalls.csv"))]
     folders = [folder for folder in folders if not any(part.startswith(".") for part in folder.parts)]
     folders = [f for f in folders if f.name != ORIGINAL or not (path / f.parent / "summary.json").exists()]
+    folders = [folder for folder in folders if not _was_dropped(path, folder)]
     if not folders:
         raise ResultError(f"{path} holds no result. Make one with `footfall analyze` or `footfall batch`.")
     return {folder.as_posix(): StoredResult.open(path / folder) for folder in folders}
+
+
+def batch_around(path: Path) -> Path | None:
+    """The folder of the batch that this path is, or lies in."""
+    return next((each for each in (path, *path.parents) if (each / "batch.json").is_file()), None)
+
+
+def _was_dropped(given: Path, within: Path) -> bool:
+    """A batch moves a result that no longer counts to its `dropped`, and leaves behind what the user has edited.
+
+    A user who names a folder in `dropped` does want it.
+    """
+    given = given.resolve()
+    folder = given / within
+    if not (batch := batch_around(folder)):
+        return False
+    if folder.is_relative_to(batch / DROPPED):
+        return not given.is_relative_to(batch / DROPPED)
+    return folder.is_relative_to(batch / RESULTS) and not (folder / "summary.json").exists()

@@ -1,6 +1,8 @@
 """Reads and writes rig files, and lays the command's options over them."""
 
+import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,15 +11,15 @@ import yaml
 
 from footfall.core import settings
 from footfall.core.settings import changed, declared, setting
-from footfall.errors import RigError
+from footfall.errors import BagError, RigError
 from footfall.gait.clinical.settings import ClinicalSettings
 from footfall.gait.settings import GaitSettings
 from footfall.gait.user.settings import UserSettings
-from footfall.io.text import read_yaml
+from footfall.io.text import parse_yaml, read_text
 from footfall.rigs.config import RigConfig
 from footfall.rigs.registry import RIGS
 from footfall.sensors.camera.settings import MAX_CAMERAS, CameraSettings
-from footfall.sensors.recording import RIG_FILE, Recording
+from footfall.sensors.recording import TRIAL_BAG, Recording
 from footfall.sensors.scans import room
 from footfall.sensors.scans.settings import MAX_SCANNERS, ScannerSettings
 
@@ -38,14 +40,38 @@ class RigSettings:
 
 def read_rig_file(path: Path | None) -> RigConfig:
     """With no file, all is at its default."""
-    if not path:
-        return RigConfig()
-    if not (content := read_yaml(path)):
+    return _from_text(read_text(path), path) if path else RigConfig()
+
+
+def read_own_rig_file(recording: Recording) -> RigConfig | None:
+    """The one in the recording's folder, if there is one."""
+    path = recording.rig_file
+    if (copy := copy_of_lost_rig_file(recording)) is not None:
+        return _from_text(copy, path) if copy else None
+    return read_rig_file(path) if path.is_file() else None
+
+
+def copy_of_lost_rig_file(recording: Recording) -> str | None:
+    """Where a power cut has cost a live trial its rig file: the copy in its bag, which is empty for older releases."""
+    path = recording.rig_file
+    if not (recording.is_bag and (path.parent / TRIAL_BAG).is_dir()):
+        return None
+    text = read_text(path).partition("\0")[0] if path.is_file() else ""  # zeros are what never reached the disk
+    copy = ""
+    with suppress(BagError):
+        copy = recording.bag.rig_text
+    # Once the trial has its result, a shorter file is the user's edit.
+    is_cut_short = text != copy and copy.startswith(text) and not path.with_name("summary.json").exists()
+    return copy if is_cut_short or not text else None
+
+
+def _from_text(text: str, path: Path) -> RigConfig:
+    if not (content := parse_yaml(text, path)):
         raise RigError(f"{path} is empty. A rig file names at least its kind, as in 'rig: laser'.")
     version = str(content.get("format_version", "")) if isinstance(content, dict) else ""
-    if version.isdigit() and int(version[:9]) > FORMAT_VERSION:
+    if version.isdecimal() and int(version[:9]) > FORMAT_VERSION:
         raise RigError(f"{path} has format_version {version}; this Footfall reads up to {FORMAT_VERSION}. Upgrade it.")
-    return _with_paths(parse(content, str(path)), lambda name: (path.parent / name.expanduser()).absolute())
+    return with_paths(parse(content, str(path)), lambda name: (path.parent / name.expanduser()).absolute())
 
 
 def parse(content: object, where: str) -> RigConfig:
@@ -82,10 +108,8 @@ def with_options(config: RigConfig, **options: object) -> RigConfig:
 
 def with_own_rig_file(recording: Recording, config: RigConfig) -> RigConfig:
     """A rig file in the recording's folder fills in what `config` leaves open, unless that lists sensors itself."""
-    path = (recording.video_folder or recording.path) / RIG_FILE
-    if config.cameras or config.scanners or not path.is_file():
+    if config.cameras or config.scanners or not (stored := read_own_rig_file(recording)):
         return config
-    stored = read_rig_file(path)
     sections = []
     for section, kind in SECTIONS.items():
         given = [name for within, name in config.given if within == section]
@@ -94,7 +118,14 @@ def with_own_rig_file(recording: Recording, config: RigConfig) -> RigConfig:
 
 
 def as_dict(config: RigConfig) -> dict[str, Any]:
-    """In the shape of a rig file, with every setting that bears on the result but those that are private."""
+    """In the shape of a rig file, with every setting that bears on the result but those that are private.
+
+    It is stored with results, so a file or a device is given by its name alone.
+    """
+    config = with_paths(config, lambda path: path.name)
+    scanners = tuple(replace(scanner, serial_port=Path(scanner.serial_port).name) for scanner in config.scanners)
+    cameras = tuple(replace(camera, video=Path(camera.video).name) for camera in config.cameras)
+    config = replace(config, scanners=scanners, cameras=cameras)
     content = asdict(RigSettings(rig=config.rig, frame=config.frame))
     content |= {name: [*map(asdict, listed)] for name in ("scanners", "cameras") if (listed := getattr(config, name))}
     for name, kind in SECTIONS.items():
@@ -104,10 +135,15 @@ def as_dict(config: RigConfig) -> dict[str, Any]:
     return content
 
 
+def as_full_text(config: RigConfig) -> str:
+    """A live trial's rig file. It has the defaults too, which a later release may change."""
+    return yaml.safe_dump(as_dict(config), sort_keys=False)
+
+
 def as_text(config: RigConfig, folder: Path | None = None) -> str:
-    """A rig file with only what differs from the defaults. Files within the `folder` are named from there."""
-    if home := folder and folder.absolute():
-        config = _with_paths(config, lambda name: name.relative_to(home) if home in name.parents else name)
+    """A rig file with only what differs from the defaults. Other files are named from the `folder` that it goes in."""
+    if folder:
+        config = with_paths(config, lambda path: os.path.relpath(path.parent.resolve() / path.name, folder.resolve()))
     content = {
         **changed(RigSettings(rig=config.rig, frame=config.frame), always=["format_version"]),
         "scanners": [changed(s, always=[] if s.x_m is None else ["upside_down"]) for s in config.scanners],
@@ -117,7 +153,9 @@ def as_text(config: RigConfig, folder: Path | None = None) -> str:
     return yaml.safe_dump({k: v for k, v in content.items() if v}, sort_keys=False, allow_unicode=True, width=110)
 
 
-def _with_paths(config: RigConfig, change: Callable[[Path], Path]) -> RigConfig:
+def with_paths(config: RigConfig, change: Callable[[Path], Path | str]) -> RigConfig:
+    """Changes each setting that names a file."""
+
     def moved(values: Any) -> Any:
         paths = {name: text for name, text in changed(values).items() if declared(values)[name].path}
         return replace(values, **{name: str(change(Path(text))) for name, text in paths.items()})

@@ -12,6 +12,7 @@ from footfall.io.clouds import CloudFolder, cloud_files
 from footfall.sensors.camera import video
 
 RIG_FILE = "rig.yaml"  # a recording's own, in its folder
+TRIAL_BAG = "recording"  # the folder of the bag within that of a live trial
 
 
 class Recording(ExitStack):
@@ -27,6 +28,11 @@ class Recording(ExitStack):
     @property
     def is_bag(self) -> bool:
         return not (self.is_lab_file or self.video_folder)
+
+    @property
+    def rig_file(self) -> Path:
+        """Where its own rig file lies, if it has one."""
+        return (self.video_folder or self.path) / RIG_FILE
 
     @cached_property
     def bag(self) -> Bag:

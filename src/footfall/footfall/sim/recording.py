@@ -4,11 +4,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from footfall.errors import OutputError, RigError
+from footfall.errors import RigError
 from footfall.gait.settings import GaitSettings
 from footfall.gait.walk import Walk
-from footfall.io.folders import staged
 from footfall.io.text import write_json
+from footfall.io.writing.outputs import new_folder
 from footfall.sim.mocap import read_motion
 from footfall.sim.motion import EPOCH_S, Motion
 from footfall.sim.route import Route
@@ -17,15 +17,13 @@ from footfall.sim.staging import SimulationOptions, Staging
 
 def simulate(rig: str, out: Path, options: SimulationOptions) -> float:
     """Returns the length of the recording in seconds."""
-    if out.exists() and not (out.is_dir() and not any(out.iterdir())):
-        raise OutputError(f"{out} already exists. Choose a new or empty folder.")
     renderer = import_module(f"footfall.sim.rigs.{rig}")
     known = getattr(renderer, "CONDITIONS", ())
     if unknown := [name for name in options.conditions if name not in known]:
         raise RigError(f"The {rig} rig has no condition '{unknown[0]}'. It has: {', '.join(known) or 'none'}.")
     route = None if options.motion else renderer.route(options)
     motion = Motion.along(route) if route else read_motion(options.motion or Path())
-    with staged(out) as folder:
+    with new_folder(out) as folder:
         staging: Staging = renderer.render(folder, motion, options)
         write_json(folder / "truth.json", _truth(route, motion, staging))
     return staging.duration_s

@@ -1,6 +1,7 @@
 """The agreement between two results, or between two folders of results. The first is the reference."""
 
 import math
+from collections import Counter
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +17,8 @@ from footfall.gait.agreement import Agreement, TimingError
 from footfall.gait.cycles import Repeatability
 from footfall.gait.footfalls import PARAMETERS
 from footfall.gait.statistics import SIGNED
+from footfall.io.privacy import without_folders
+from footfall.io.writing.transaction import finish_commits
 from footfall.results.stored import StoredResult, find_results
 from footfall.study.matching import SAME_CLOCK_S, Matching
 
@@ -27,6 +30,7 @@ _OF_A_RECORDING = "rig", "source", "start_stamp_s", "duration_s"
 @dataclass(frozen=True)
 class Pair:
     name: str
+    shown_name: str
     first: StoredResult
     second: StoredResult
     match: Matching
@@ -50,6 +54,7 @@ class Pair:
         match = self.match
         return {
             "name": self.name,
+            "shown_as": self.shown_name,
             "clock_offset_s": match.clock_s,
             "same_clock": self.same_clock,
             "rotation_deg": math.degrees(match.turn),
@@ -69,17 +74,23 @@ class Comparison:
     pairs: list[Pair]
     notes: list[str]
     repeats: dict[str, tuple[StoredResult, StoredResult]]  # both with joint angles, whether of one walk or of two
+    shown_names: dict[str, str]  # what the report calls each walk
 
     @classmethod
     def of(cls, first: Path, second: Path) -> "Comparison":
         """In folders, results go together by name. One that cannot be matched is left out, with a note."""
         names = first.resolve().name, second.resolve().name
+        finish_commits(first)
+        finish_commits(second)
         a, b = (
             {".": StoredResult.open(path)} if (path / "footfalls.csv").is_file() else find_results(path)
             for path in (first, second)
         )
         if len(a) == len(b) == 1:
             a, b = ({names[1]: next(iter(results.values()))} for results in (a, b))
+        shown = _shown_names(a, b)
+        if any(name != own for name, own in shown.items()):  # a folder's name may be the person's too
+            names = _rigs_of(a), _rigs_of(b)
         pairs, notes = [], []
         shared = sorted(a.keys() & b.keys())
         repeats = {name: (a[name], b[name]) for name in shared if a[name].curves.keys() & b[name].curves.keys()}
@@ -87,13 +98,13 @@ class Comparison:
             if name in repeats and a[name].value("rig") == b[name].value("rig"):
                 continue  # two trials on one rig are not the same steps
             try:
-                pairs.append(Pair(name, a[name], b[name], Matching.of(a[name], b[name])))
-                notes += [f"{name}: {note}" for note in pairs[-1].match.notes]
+                pairs.append(Pair(name, shown[name], a[name], b[name], Matching.of(a[name], b[name])))
+                notes += [f"{shown[name]}: {note}" for note in pairs[-1].match.notes]
             except ResultError as error:
-                notes.append(str(error))
-        for folder, alone in (first, a.keys() - b.keys()), (second, b.keys() - a.keys()):
+                notes.append(f"{shown[name]}: {without_folders(str(error))}")
+        for side, alone in ("A", a.keys() - b.keys()), ("B", b.keys() - a.keys()):
             if alone:
-                notes.append(f"Only {folder} has {', '.join(sorted(alone))}.")
+                notes.append(f"Only {side} has {', '.join(shown[name] for name in sorted(alone))}.")
         if not (pairs or repeats):
             raise ResultError("\n".join(["Nothing can be compared.", *notes]))
         landmarks = sorted({str(result.value("landmark")) for pair in pairs for result in (pair.first, pair.second)})
@@ -104,7 +115,7 @@ class Comparison:
                 f"In {apart} of {len(pairs)} walks the clocks differ, and were lined up by the contacts. That hides a "
                 "steady error in the contacts, and takes it off the foot-offs."
             )
-        return cls(names, pairs, notes, repeats)
+        return cls(names, pairs, notes, repeats, shown)
 
     def values(self, name: str) -> tuple[Floats, Floats]:
         """Of all matched footfalls."""
@@ -151,3 +162,17 @@ class Comparison:
             "notes": self.notes,
             "software_version": __version__,
         }
+
+
+def _shown_names(a: dict[str, StoredResult], b: dict[str, StoredResult]) -> dict[str, str]:
+    """A walk with a subject code, in either result, goes by that and a number. Its path may hold the person's name."""
+    shown, counts = {}, Counter[str]()
+    for name in sorted(a.keys() | b.keys()):
+        subject = next(filter(None, (each[name].labels.subject for each in (a, b) if name in each)), "")
+        counts[subject] += 1
+        shown[name] = f"{subject} walk {counts[subject]}" if subject else name
+    return shown
+
+
+def _rigs_of(results: dict[str, StoredResult]) -> str:
+    return " and ".join(sorted({str(result.value("rig")) for result in results.values()}))

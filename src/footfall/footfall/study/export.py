@@ -12,12 +12,13 @@ from footfall.errors import OutputError, ResultError
 from footfall.gait.tracks import SIDES, FootTrack
 from footfall.io import messages
 from footfall.io.c3d import MAX_ENTRIES, c3d_bytes
-from footfall.io.folders import check_files_free, staged, staged_file
 from footfall.io.tf import about_z
+from footfall.io.writing.outputs import OutputFiles
 from footfall.results.stored import Rows, StoredResult
 from footfall.rigs.interface import Rig
 from footfall.rigs.registry import RIGS
 from footfall.sensors.scans.installation import RIG_FRAME
+from footfall.study.export_marks import C3D_MARK, RECOGNISERS
 from footfall.study.mesh import FOOTPRINT_M, WalkMesh
 
 C3D_HZ, BAG_HZ, MESH_HZ = 100, 50, 30
@@ -32,25 +33,23 @@ def export(result: StoredResult, out: Path, overwrite: bool) -> list[str]:
     tracks = result.own("tracks.csv")
     if len(tracks) < 4:
         raise ResultError(f"{result.folder / 'tracks.csv'} has no tracks of person {result.summary['person']}.")
-    if out.suffix.lower() == ".c3d":
+    suffix = out.suffix.lower()
+    if suffix not in RECOGNISERS:
+        raise OutputError(f"{out} must end in .c3d, .mcap or .ply, which chooses the format.")
+    if suffix == ".c3d":
         parts = list(_c3d_parts(result, tracks))
         paths = [out.with_stem(f"{out.stem}_{n}") for n in range(1, len(parts) + 1)] if len(parts) > 1 else [out]
-        check_files_free(paths, overwrite)
-        for path, (_, data) in zip(paths, parts, strict=True):
-            with staged_file(path) as scratch:
-                scratch.write_bytes(data)
+        with OutputFiles(dict.fromkeys(paths, RECOGNISERS[suffix]), overwrite).staged() as staging:
+            for path, (_, data) in zip(paths, parts, strict=True):
+                (staging / path.name).write_bytes(data)
         return [f"{path}, from {start_s:.2f} s of the result" for path, (start_s, _) in zip(paths, parts, strict=True)]
-    if out.suffix.lower() not in (".mcap", ".ply"):
-        raise OutputError(f"{out} must end in .c3d, .mcap or .ply, which chooses the format.")
-    check_files_free([out], overwrite)
-    if out.suffix.lower() == ".ply":
-        _write_mesh(result, tracks, out)
-        return [str(out)]
-    with staged(out.parent) as scratch:
-        _write_bag(result, tracks, scratch / "bag")
-        (scratch / "bag" / "bag.mcap").rename(scratch / out.name)
-        (scratch / "bag" / "metadata.yaml").unlink()
-        (scratch / "bag").rmdir()
+    with OutputFiles({out: RECOGNISERS[suffix]}, overwrite).staged() as staging:
+        if suffix == ".ply":
+            _write_mesh(result, tracks, staging / out.name)
+        else:
+            _write_bag(result, tracks, staging / "bag")
+            (staging / "bag" / "bag.mcap").rename(staging / out.name)
+            (staging / "bag" / "metadata.yaml").unlink()
     return [str(out)]
 
 
@@ -93,7 +92,7 @@ def _c3d_parts(result: StoredResult, tracks: Rows) -> Iterator[tuple[float, byte
             "EVENT:TIMES": np.array([divmod(time_s - time[first], 60) for time_s, _, _ in own], float).reshape(-1, 2),
             "EVENT:CONTEXTS": [side for _, side, _ in own],
             "EVENT:LABELS": [label for *_, label in own],
-            "MANUFACTURER:SOFTWARE": "Footfall",
+            "MANUFACTURER:SOFTWARE": C3D_MARK,
         }
         yield float(time[first]), c3d_bytes(list(markers), points_mm[first:last], C3D_HZ, parameters)
         first = last
@@ -115,8 +114,7 @@ def _write_mesh(result: StoredResult, tracks: Rows, out: Path) -> None:
     for middle, heading, side in zip(*_footprints(result.footfalls), result.footfalls.sides, strict=True):
         mesh.add_footprint(middle, heading, SIDE_RGB[side])
     mesh.add_floor()
-    with staged_file(out) as scratch:
-        mesh.write(scratch)
+    mesh.write(out)
 
 
 def _write_bag(result: StoredResult, tracks: Rows, path: Path) -> None:

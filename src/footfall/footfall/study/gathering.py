@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
 from footfall.results.corrections import Corrections
+from footfall.results.kinds import RESULTS
 from footfall.results.labels import Labels
-from footfall.results.stored import StoredResult, date_of, find_results
+from footfall.results.stored import StoredResult, batch_around, date_of, find_results
 from footfall.study.labelling import Labelling
 
 _SPREADSHEET_DATES = "%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y"  # 01/03/2026 is left, since it may be January
@@ -21,6 +22,18 @@ class LabelledTrial:
     result: StoredResult
     labels: Labels
     date: datetime | None  # in local time
+    number: int = 1  # among the trials of its subject and visit
+
+    @property
+    def shown_name(self) -> str:
+        """What reports call it. With a subject code that is never its path, which may hold the person's name."""
+        return f"{self.labels.subject} trial {self.number}" if self.labels.subject else self.name
+
+    @property
+    def time_of_day(self) -> str:
+        """By which staff can tell it from the others of its visit; empty if its stamps are no dates."""
+        stamped = date_of(self.result.figure("start_stamp_s"))
+        return f"At {stamped.astimezone():%H:%M}." if stamped else ""
 
     @property
     def trust(self) -> str:
@@ -53,7 +66,12 @@ def gather(paths: Sequence[Path], labelling: Labelling) -> list[LabelledTrial]:
                 or (stamped and stamped.astimezone())
             )
             trials[result.folder.resolve()] = LabelledTrial(name, result, labels, date)
-    return list(trials.values())
+    numbered = {
+        trial: replace(trial, number=number)
+        for visit in by_visit(list(trials.values()), undated_apart=False)
+        for number, trial in enumerate(visit, 1)
+    }
+    return [numbered[trial] for trial in trials.values()]
 
 
 def by_visit(trials: list[LabelledTrial], undated_apart: bool) -> list[list[LabelledTrial]]:
@@ -69,7 +87,7 @@ def by_visit(trials: list[LabelledTrial], undated_apart: bool) -> list[list[Labe
 def _named(path: Path, alone: bool) -> Iterator[tuple[str, StoredResult]]:
     """A batch's results keep the names of their recordings, whichever of its folders is given."""
     whole = path.resolve()
-    batch = next((each / "results" for each in (whole, *whole.parents) if (each / "batch.json").is_file()), None)
+    batch = (around := batch_around(whole)) and around / RESULTS
     for within, result in sorted(find_results(path).items(), key=lambda item: _natural(item[0])):
         folder = whole / within
         if batch and folder.is_relative_to(batch):

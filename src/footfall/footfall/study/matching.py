@@ -46,13 +46,11 @@ class Matching:
         swapped = _alignments(a, b, np.where(b.sides == "left", "right", "left"), same_clock_s)
         if swapped and swapped[0][0] > max(_SURE_NATS, *(score + 2 * _SURE_NATS for score, _ in ranked[:1]), 0):
             raise ResultError(
-                f"{second.folder} fits {first.folder} only with left and right swapped. Check whether a scanner hangs "
-                "upside down, and the markers' labels."
+                "B fits A only with left and right swapped. Check whether a scanner hangs upside down, and the "
+                "markers' labels."
             )
         if not ranked or ranked[0][0] <= 0:
-            raise ResultError(
-                f"{first.folder} and {second.folder} have no {_MIN_MATCHES} footfalls in common: are they of one walk?"
-            )
+            raise ResultError(f"A and B have no {_MIN_MATCHES} footfalls in common: are they of one walk?")
         score, offset_s = ranked[0]
         i, j = _pairs(a, b, b.sides, offset_s)
         rival = max((other for other, other_s in ranked if abs(other_s - offset_s) > 2 * WITHIN_S), default=-math.inf)

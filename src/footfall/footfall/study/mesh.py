@@ -15,7 +15,7 @@ FOOTPRINT_M = 0.26, 0.095, 0.01  # its length, width and height
 _PATH_RADIUS_M = 0.005
 _SHORTEST_PIECE_M = 0.001  # of a path
 _TILE_M, _MARGIN_M, _THICKNESS_M = 0.5, 0.3, 0.01  # of the floor
-_TILE_RGB = (0.85, 0.85, 0.85), (0.75, 0.75, 0.75)
+TILE_RGB = (0.85, 0.85, 0.85), (0.75, 0.75, 0.75)
 
 
 class WalkMesh:
@@ -47,7 +47,7 @@ class WalkMesh:
         flat = np.asarray(self._mesh.vertices)[:, :2]
         corners = [(x, y) for x in (-_MARGIN_M, 0, _MARGIN_M) for y in (-_MARGIN_M, 0, _MARGIN_M)]
         cells = np.unique(np.concatenate([np.unique(np.floor((flat + at) / _TILE_M) @ [1, 1j]) for at in corners]))
-        for parity, colour in enumerate(_TILE_RGB):
+        for parity, colour in enumerate(TILE_RGB):
             own = _TILE_M * cells[(cells.real + cells.imag) % 2 == parity]
             places = np.column_stack([own.real, own.imag, np.full(len(own), -_THICKNESS_M)])
             axes = np.tile(np.diag([_TILE_M, _TILE_M, _THICKNESS_M]), (len(own), 1, 1))

@@ -55,7 +55,8 @@ class Trend:
         visits = [Visit.of(group, poor_as_last_resort=True) for group in by_visit(trials, undated_apart=True)]
         for visit in visits:
             if len(visit.trials) == 1 and not visit.labels.visit:
-                visit.name = visit.trials[0].name
+                (trial,) = visit.trials
+                visit.name = (trial.labels.subject and visit.name) or trial.shown_name
         visits = in_order(visits)
         keys = dict.fromkeys(key for visit in visits for key in visit.conditions)
         points = {key: _points(visits, key) for key in keys}

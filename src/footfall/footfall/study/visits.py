@@ -54,6 +54,7 @@ class Visit:
         trials = [
             {
                 "name": trial.name,
+                "shown_as": trial.shown_name,
                 "condition": self.condition_of(trial).name,
                 "trust": trial.trust,
                 "speed_m_s": trial.result.figure("speed_m_s"),
@@ -186,7 +187,7 @@ def _twins(trials: list[LabelledTrial]) -> dict[LabelledTrial, str]:
         for other in alike:  # a lab's files may share a name and a length, and have no stamp
             same = other.result.value("corrections") or other.result.value("people") == result.value("people")
             if same or result.figure("start_stamp_s"):
-                twins[trial] = f"It is of the same recording as {other.name}."
+                twins[trial] = f"It is of the same recording as {other.shown_name}."
         if trial not in twins:
             alike.append(trial)
     return twins

@@ -6,13 +6,15 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
-from footfall.report.calibration import check_free, save
+from footfall.report.calibration import save
+from footfall.report.calibration_files import RigOutput, laser_picture
 from footfall.rigs.laser.calibration.calibrator import CalibrationStatus, Calibrator
 from footfall.rigs.laser.settings import LaserSettings
 from footfall.sensors.scans.installation import RIG_FRAME
 from footfall.sensors.scans.poses import Pose
 from footfall_ros import transforms
 from footfall_ros.base import RigNode, answering, latched
+from footfall_ros.locality import waiting_message
 from footfall_ros.markers import guides
 from footfall_ros.sensors.scans import Scans
 from footfall_ros.spinning import spin
@@ -23,8 +25,9 @@ class CalibratorNode(RigNode):
         super().__init__("calibrator")
         self._radius_m = self.read_only("radius", 0.0, "The cylinder's radius (m)")
         self._upside_down = self.read_only("upside_down", False, "The first scanner by name hangs upside down")
-        self._out = Path(self.read_only("out", "rig.yaml", "The rig file to write")).expanduser()
-        check_free(self._out, self.read_only("overwrite", False, "Replace a rig file that is already there"))
+        out = Path(self.read_only("out", "rig.yaml", "The rig file to write")).expanduser()
+        overwrite = self.read_only("overwrite", False, "Replace a rig file that is already there")
+        self._out = RigOutput(out, [laser_picture(out)], overwrite, self.rig_file)
         self._frame = self.config.frame or RIG_FRAME
         self._tf = transforms.Broadcaster(self)
         self._view = transforms.ViewFrame(self, lambda: self._frame)
@@ -78,6 +81,8 @@ class CalibratorNode(RigNode):
             self.get_logger().info(str(self._status))
 
     def health(self) -> list[DiagnosticStatus]:
+        if not self._scans.heard_s:
+            return [self.status("calibration", self.missing_level, waiting_message("No scans yet"), places=0)]
         level = DiagnosticStatus.WARN if self._status.problem else DiagnosticStatus.OK
         return [self.status("calibration", level, str(self._status), places=len(self._status.places))]
 

@@ -15,6 +15,7 @@ from footfall.rigs.laser.tracker import LaserTracker
 from footfall_ros import transforms
 from footfall_ros.base import RigNode, header, latched
 from footfall_ros.feet import FeetPublisher
+from footfall_ros.locality import waiting_message
 from footfall_ros.markers import drawing, sensors
 from footfall_ros.sensors.scans import Scans
 from footfall_ros.spinning import spin
@@ -87,7 +88,9 @@ class LaserTrackerNode(RigNode):
             rate = f"{1 / scanner.period_s:.1f}" if scanner and scanner.period_s else ""
             statuses.append(self.status(topic, *self._condition(topic, waiting), rate_hz=rate))
         return statuses or [
-            self.status("scanners", waiting, self._scans.refusal or "No LaserScan topic in this namespace")
+            self.status(
+                "scanners", waiting, self._scans.refusal or waiting_message("No LaserScan topic in this namespace")
+            )
         ]
 
     def _condition(self, topic: str, waiting: bytes) -> tuple[bytes, str]:

@@ -5,6 +5,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from sensor_msgs.msg import Image, PointCloud2
 from visualization_msgs.msg import MarkerArray
 
+from footfall.rigs.episodes import Observation
 from footfall.rigs.voxel.detector import VoxelDetector
 from footfall.rigs.voxel.rig import VoxelRig
 from footfall.rigs.voxel.settings import VoxelSettings
@@ -18,6 +19,9 @@ from footfall_ros.sensors.cameras import Cameras
 from footfall_ros.spinning import spin
 from footfall_ros.walks import Walks
 
+_LONGEST_PERIOD_S = 0.17  # so the next frame comes within about 0.2 s, and the rig needs 5 frames a second
+_SKIPPED = "The computer fell behind the cameras, so part of this walk was measured at a lower frame rate."
+
 
 class VoxelNode(RigNode):
     urgent = True
@@ -26,7 +30,7 @@ class VoxelNode(RigNode):
         super().__init__("voxel")
         cv2.setNumThreads(1)
         self._settings = self.config[VoxelSettings]
-        self._cameras = Cameras(self, self.config, self._set_up, self._track, self._end)
+        self._cameras = Cameras(self, self.config, self._set_up, self._track, self._end, self._skips)
         self._view = transforms.ViewFrame(self, lambda: self._cameras.frame)
         self._walks = Walks(self, VoxelRig().configured(self.config))
         self._cloud = self.create_publisher(PointCloud2, "voxel_person", 1)
@@ -34,6 +38,8 @@ class VoxelNode(RigNode):
         self._silhouettes = self._settings.publish_silhouettes and self.create_publisher(Image, "silhouettes", 4)
         self._detector: VoxelDetector | None = None
         self._stamp_s = 0.0
+        self._tracked_s: dict[str, float] = {}  # the stamp of each camera's newest frame that was used
+        self._has_skipped = False  # in this episode
         self.every(0.1, self._draw)
 
     def _set_up(self, sources: list[CameraSource]) -> None:
@@ -43,13 +49,25 @@ class VoxelNode(RigNode):
 
     def _track(self, frame: ColourFrame) -> None:
         assert self._detector
-        self._stamp_s = frame.stamp_s
+        self._stamp_s = self._tracked_s[frame.topic] = frame.stamp_s
         self._walks.add(self._detector.update(frame))
+        self._has_skipped &= self._walks.in_episode
         if self._silhouettes:
             mask = self._detector.cameras[frame.topic].mask
             image = Image(header=header(frame.stamp_s, frame.frame_id), encoding="mono8", data=(255 * mask).tobytes())
             image.height, image.width, image.step = *mask.shape, mask.shape[1]
             self._silhouettes.publish(image)
+
+    def _skips(self, frame: ColourFrame) -> bool:
+        """On a busy computer, a walk goes on at a lower frame rate, so that it reaches the disk as it happens."""
+        if not (
+            self._walks.in_episode and 0 < frame.stamp_s - self._tracked_s.get(frame.topic, 0.0) < _LONGEST_PERIOD_S
+        ):
+            return False
+        if not self._has_skipped:
+            self._walks.add([Observation("note", text=_SKIPPED)])
+        self._has_skipped = True
+        return True
 
     def _end(self) -> None:
         if self._detector:

@@ -22,9 +22,11 @@ from footfall.sensors.camera.frames import ColourFrame, colour_frame
 from footfall.sensors.camera.source import ROOM_FRAME, CameraSource, locate
 from footfall_ros import transforms
 from footfall_ros.base import RigNode
+from footfall_ros.locality import waiting_message
 from footfall_ros.sensors.topics import LOOK_EVERY_S, LiveTopics, resolved
 
 _SILENT_S = 2.0
+_BEHIND_S = 0.3  # of frames that wait; a kill would lose them, and a trial may lose 1 s in all
 _QUEUE, _MOST_WAITING = 60, 90  # frames of each camera
 
 
@@ -38,13 +40,18 @@ class Cameras:
         set_up: Callable[[list[CameraSource]], None],
         on_frame: Callable[[ColourFrame], None],
         on_jump: Callable[[], None],
+        may_skip: Callable[[ColourFrame], bool] | None = None,
     ) -> None:
-        """Frames wait until `set_up` has run without a RigError, since calibrations and poses may come late."""
+        """Frames wait until `set_up` has run without a RigError, since calibrations and poses may come late.
+
+        When the node has fallen behind, `may_skip` is asked of each frame whether the rig can do without it.
+        """
         if any(not camera.topic for camera in config.cameras):
             raise RigError("Live, each camera in the rig file needs a 'topic'.")
         self.listed = {resolved(node, camera.topic): camera for camera in config.cameras}
         self.frame = config.frame or ROOM_FRAME
         self._node, self._config, self._on_frame, self._on_jump = node, config, on_frame, on_jump
+        self._may_skip, node.takes_backlog = may_skip, may_skip is not None
         self._sources: dict[str, CameraSource] = {}
         self._infos: dict[str, Intrinsics] = {}
         self._heard_s: dict[str, float] = {}  # by the monotonic clock
@@ -102,7 +109,11 @@ class Cameras:
             sending = sum(topic not in self._silent or bool(self._waiting[topic]) for topic in self._heard_s)
             if len(ahead) < sending and not all_of_them:
                 return
-            frame = min(ahead, key=lambda queue: queue[0].stamp_s).popleft()
+            backlog = min(ahead, key=lambda queue: queue[0].stamp_s)
+            frame = backlog.popleft()
+            is_behind = bool(backlog) and backlog[-1].stamp_s > frame.stamp_s + _BEHIND_S and not all_of_them
+            if is_behind and self._may_skip and self._may_skip(frame):
+                continue
             try:
                 self._on_frame(frame)
                 self._problems.pop(frame.topic, None)
@@ -114,13 +125,15 @@ class Cameras:
         node, statuses = self._node, []
         for topic in self.listed:
             if topic not in self._heard_s:
-                silence = "No frames yet"
+                silence = waiting_message("No frames yet")
             else:
                 silence = "The camera has fallen silent" if self._heard_s[topic] < time.monotonic() - _SILENT_S else ""
             problem = self._problems.get(topic) or silence or self._refusal or trouble(topic)
             level = node.missing_level if problem else DiagnosticStatus.OK
             statuses.append(node.status(topic, level, problem or "Watching"))
-        return statuses or [node.status("cameras", node.missing_level, "No colour images in this namespace")]
+        return statuses or [
+            node.status("cameras", node.missing_level, waiting_message("No colour images in this namespace"))
+        ]
 
     def _subscribe(self) -> None:
         """The choice stands once the rig is set up. Until there is a better one, an unusable camera is kept."""
@@ -165,7 +178,7 @@ class Cameras:
                 )
             self._topics.note(self._chosen[topic])
             self._waiting[topic].append(frame)
-            self.pass_on()
+            self._node.postponed.append(self.pass_on)
         except BagError as error:
             self._topics.note(self._chosen[topic], str(error))
             self._problems[topic] = f"Unusable frames: {error}"

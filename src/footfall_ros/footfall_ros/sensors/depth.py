@@ -19,6 +19,7 @@ from footfall.io.topics import CAMERA_INFO
 from footfall.sensors.depth.settings import DepthSettings
 from footfall.sensors.depth.topics import KINDS, choose_camera_info, choose_depth
 from footfall_ros.base import SILENT_S, BaseNode
+from footfall_ros.locality import waiting_message
 from footfall_ros.sensors import images
 from footfall_ros.sensors.topics import LiveTopics, resolved
 from footfall_ros.wire import STAMP_END
@@ -104,7 +105,9 @@ class DepthCamera:
             level, message = DiagnosticStatus.ERROR, "The camera has fallen silent"
         elif self._heard_s == -math.inf or self._problem:
             level = self._node.missing_level
-            message = self._problem or "No depth frames; for a best-effort driver see config/fastdds_images.xml"
+            message = self._problem or waiting_message(
+                "No depth frames; for a best-effort driver see config/fastdds_images.xml"
+            )
         elif trouble:
             level, message = DiagnosticStatus.ERROR, trouble
         elif dropped > _DROPPED_SHARE * len(gaps):

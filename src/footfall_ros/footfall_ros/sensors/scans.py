@@ -27,6 +27,7 @@ from footfall.sensors.scans.sweep import from_turn_start
 from footfall.sensors.scans.twins import copy_note, is_copy
 from footfall_ros import transforms
 from footfall_ros.base import SILENT_S, RigNode, header
+from footfall_ros.locality import waiting_message
 from footfall_ros.sensors.scan_decoding import ScanDecoder
 from footfall_ros.sensors.topics import LiveTopics, resolved
 
@@ -78,7 +79,7 @@ class Scans:
         if problem := self.topics.problems.get(name):
             return DiagnosticStatus.ERROR, f"Unusable scans: {problem}"
         if name not in self.heard_s:
-            return self._node.missing_level, "No scans yet"
+            return self._node.missing_level, waiting_message("No scans yet")
         if self.heard_s[name] < time.monotonic() - SILENT_S:
             return DiagnosticStatus.ERROR, "The scanner has fallen silent"
         return None

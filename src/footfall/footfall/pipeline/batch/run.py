@@ -1,42 +1,46 @@
-"""Analyses every recording in a folder. What is done is on disk, so a batch resumes by being run again."""
+"""Brings a batch up to date with its recordings. What is done is on disk, so it resumes by being run again."""
 
-import fcntl
-import json
-import os
+import math
 import re
-import shutil
-from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from footfall import __version__
 from footfall.core.progress import Progress, no_progress
+from footfall.core.units import HEADLINES
 from footfall.errors import OutputError, RecordingError, ResultError, RigError, SheetError
-from footfall.io.bag import recording_name
-from footfall.io.clouds import cloud_files
-from footfall.io.folders import staged_file, writing
-from footfall.io.tables import SUFFIXES
 from footfall.io.text import rounded
-from footfall.pipeline.batch import cohort, workers
+from footfall.pipeline.batch import workers
+from footfall.pipeline.batch.finding import find_recordings
+from footfall.pipeline.batch.fingerprint import (
+    Fingerprint,
+    content_hash,
+    files_open_for_writing,
+    hash_of,
+    is_being_written,
+    stat_hash,
+)
+from footfall.pipeline.batch.folder import BatchFolder, Changes, taken
+from footfall.pipeline.batch.state import STATE_FILE, settings_of
 from footfall.results.corrections import Corrections
 from footfall.results.labels import Labels
-from footfall.results.stored import ORIGINAL
+from footfall.results.stored import StoredResult, trials_in
 from footfall.rigs.config import RigConfig
-from footfall.rigs.rig_file import as_text, with_options
-from footfall.sensors.recording import RIG_FILE, video_folder
+from footfall.rigs.rig_file import with_options
 from footfall.study.labelling import LABELS_TABLE, TEST_OPTIONS, Labelling
 
-FORMAT_VERSION = 1
-_OWN_BAGS = "bag", "recording"  # within the folder of a simulation, and of a trial
-_OF_A_RESULT = re.compile(rf"{ORIGINAL}|trial_\d+")
+_BEING_WRITTEN = "It is still being written, so it was skipped. Run the batch again when it is whole."
+_FILE_NAME = re.compile(r"\.(bag|db3|mcap|pcd|ply)\b", re.IGNORECASE)
+_SAME_FIGURE = 1e-3  # relative; a tenth of a rig's error, and far less than two walks of one person differ by
 
 
 @dataclass(frozen=True)
 class BatchOutcome:
     analysed: int
     kept: int  # from an earlier run
+    dropped: int  # results that no longer count, and were moved aside
     failures: dict[str, str]
     warnings: list[str]  # about the labels
 
@@ -56,29 +60,82 @@ def run_batch(
     """`labels` hold where no table or pattern says otherwise. Wrong ones stop it before anything is written."""
     table = table or next((path for path in folder.glob("*") if path.name.lower() == LABELS_TABLE), None)
     recordings = find_recordings(folder, out, any(camera.video for camera in config.cameras), table)
-    if not recordings:
+    if not recordings and not (out / STATE_FILE).exists():
         raise RecordingError(f"{folder} holds no bag, C3D file or table.")
     labelling, shared = Labelling(table, pattern), labels or Labels()
 
     def labels_of(name: str, stored: Labels) -> Labels:
         return labelling.labels(name, shared.over(stored))
 
-    results = {name: out.absolute() / "results" / name for name in recordings}
     every = {
-        name: workers.Job(path.absolute(), results[name], _config(config, labelling, name), labels_of(name, Labels()))
+        name: workers.Job(path.absolute(), Path(), _config(config, labelling, name), labels_of(name, Labels()))
         for name, path in recordings.items()
     }
-    with _taken(out, config, overwrite):
-        due = {name: job for name, job in every.items() if _is_due(job, labelling.options(name))}
-        failures: dict[str, str] = {}
-        finished = workers.on_cluster(due, scheduler) if scheduler else workers.on_this_host(due, jobs)
-        for count, (name, problem) in enumerate(finished, len(recordings) - len(due) + 1):
-            failures |= {name: problem} if problem else {}
-            progress(count / len(recordings))
-        done = {name: results[name] for name in results if name not in failures}
-        failures |= cohort.write_tables(out, done, failures, labels_of)
-    analysed = len(due.keys() - failures.keys())
-    return BatchOutcome(analysed, len(results) - len(failures) - analysed, failures, labelling.warnings)
+    with taken(out, config, overwrite) as batch:
+        run = _Run(batch, overwrite)
+        for name, job in every.items():
+            run.examine(name, job, labelling.options(name))
+        due = {name: job for name, job in run.jobs.items() if not job.is_done()}
+        for name in run.jobs.keys() - due.keys():
+            run.take(name, "")
+        with closing(workers.on_cluster(due, scheduler) if scheduler else workers.on_this_host(due, jobs)) as finished:
+            for count, (name, problem) in enumerate(finished, len(recordings) - len(due) + 1):
+                run.take(name, problem)
+                progress(count / len(recordings))
+        batch.commit(run.changes, labels_of)
+    failures, dropped = run.changes.failures, len(run.changes.dropped)
+    analysed = len(run.analysed - failures.keys())
+    return BatchOutcome(analysed, len(recordings) - len(failures) - analysed, dropped, failures, labelling.warnings)
+
+
+class _Run:
+    """Sorts the recordings into those whose results stay, those that get new ones, and failures."""
+
+    def __init__(self, batch: BatchFolder, overwrite: bool) -> None:
+        self.changes, self.analysed = Changes(), set[str]()
+        self.jobs: dict[str, workers.Job] = {}
+        self._batch, self._overwrite, self._open_files = batch, overwrite, files_open_for_writing()
+        self._stats: dict[str, str] = {}  # of the recordings that have jobs, from before those began
+        self._unproven: set[str] = set()  # their results have no fingerprint, so only an analysis can confirm them
+
+    def examine(self, name: str, job: workers.Job, test_options: dict[str, Any]) -> None:
+        try:
+            stat, before = stat_hash(job.recording), self._batch.state.results.get(name)
+            corrections = Corrections.beside(job.recording)
+            reusable = not self._overwrite and _is_reusable(self._batch.result(name), corrections, test_options)
+            if reusable and before and before.stat == stat:
+                self.changes.kept[name] = before
+            elif is_being_written(job.recording, self._open_files):
+                self.changes.failures[name] = _BEING_WRITTEN
+            elif reusable and before and before.content == content_hash(job.recording):
+                self.changes.kept[name] = replace(before, stat=stat)
+            else:
+                # The folder is named by all that the result depends on, so what it holds is never stale.
+                key = hash_of((name, stat, settings_of(job.config), job.labels, corrections, __version__))
+                self.jobs[name], self._stats[name] = replace(job, work=self._batch.work.absolute() / key), stat
+                self._unproven |= {name} if reusable and not before else set()
+        except SheetError as error:
+            self.changes.failures[name] = str(error)
+        except OSError as error:
+            self.changes.failures[name] = f"{job.recording} cannot be read: {error.strerror}."
+
+    def take(self, name: str, problem: str) -> None:
+        """For a job that has ended."""
+        job, stat = self.jobs[name], ""
+        with suppress(OSError):  # a file has gone
+            stat = stat_hash(job.recording)
+        if stat != self._stats[name] or problem:
+            self.changes.failures[name] = problem if stat == self._stats[name] else _BEING_WRITTEN
+            return
+        fingerprint, source = Fingerprint(stat, job.content_hash), self._batch.work / job.work.name / job.result.name
+        if name in self._unproven and _is_confirmed(self._batch.result(name), source):
+            self.changes.kept[name] = fingerprint
+            return
+        self.analysed.add(name)
+        if self._batch.add_early(name, source, fingerprint):
+            self.changes.kept[name] = fingerprint
+        else:
+            self.changes.fresh[name] = source, fingerprint
 
 
 def _config(config: RigConfig, labelling: Labelling, name: str) -> RigConfig:
@@ -88,80 +145,31 @@ def _config(config: RigConfig, labelling: Labelling, name: str) -> RigConfig:
         raise SheetError(f"The labels of {name} are as {error}") from None
 
 
-def _is_due(job: workers.Job, options: dict[str, Any]) -> bool:
-    """A result is made again where its recording has got another test, or other corrections."""
-    if not (job.out / "summary.json").exists():
-        return True
+def _is_reusable(result: Path, corrections: Corrections, test_options: dict[str, Any]) -> bool:
+    """Whether there is a result, with the test and the corrections that its recording has now."""
+    if not (result / "summary.json").exists():
+        return False
     try:
-        trials = cohort.trials_in(job.out)
-    except ResultError:
-        return False  # the table of failures will name it
-    try:
-        corrections = Corrections.beside(job.recording)
-    except SheetError:
-        return True  # and so will its job
+        trials = trials_in(result)
+    except (ResultError, OutputError):
+        return True  # the table of failures will name it
     applied = next(filter(None, (trial.value("corrections") for trial in trials)), None)
-    retested = any(trials[0].value("settings", "test", TEST_OPTIONS[key]) != rounded(v) for key, v in options.items())
-    return retested or applied != rounded(corrections.entries() if corrections else None)
+    tests = {key: trials[0].value("settings", "test", TEST_OPTIONS[key]) for key in test_options}
+    has_corrections: bool = applied == rounded(corrections.entries() if corrections else None)
+    return has_corrections and tests == rounded(test_options)
 
 
-def find_recordings(folder: Path, out: Path, videos: bool = False, labels: Path | None = None) -> dict[str, Path]:
-    """By their paths within the folder, without the suffix, so that two systems' results get the same names."""
-    if not folder.is_dir():
-        raise RecordingError(f"{folder} is no folder.")
-    found = []
-    for root, folders, files in os.walk(folder):
-        here = Path(root)
-        bags = {recording_name(name) for name in files} - {None}
-        whole = "metadata.yaml" in files or (bags == {here.name} and not any(name.endswith(".bag") for name in files))
-        whole = whole or bool(video_folder(here) and (RIG_FILE in files or videos))
-        whole = whole or bool(cloud_files(here))
-        others = [name for name in folders if not ("summary.json" in files and _OF_A_RESULT.fullmatch(name))]
-        whole = whole or (len(others) == 1 and others[0] in _OWN_BAGS and bool({RIG_FILE, "truth.json"} & {*files}))
-        if whole or here.resolve() == out.resolve() or "batch.json" in files:
-            found += [here] if whole else []
-            folders.clear()
-            continue
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        tables = () if "summary.json" in files else (".c3d", *SUFFIXES)  # a result's own tables are no recordings
-        visible = (name for name in sorted(files) if not name.startswith((".", "~$")) and name.lower() != LABELS_TABLE)
-        found += [here / name for name in visible if recording_name(name) or name.lower().endswith(tables)]
-    found = [path for path in found if not (labels and path.resolve() == labels.resolve())]
-    paths = {path: path.relative_to(folder) if path != folder else Path(folder.resolve().name) for path in found}
-    short = {path: name.with_suffix("") if path.is_file() else name for path, name in paths.items()}
-    # A result's folder must not be another's, nor hold it.
-    counts = Counter(part for name in short.values() for part in (name, *name.parents))
-    return {(short[path] if counts[short[path]] == 1 else name).as_posix(): path for path, name in paths.items()}
+def _is_confirmed(stored: Path, again: Path) -> bool:
+    """Whether a new analysis has found the walks of a stored result, which can then stay as it is."""
+    with suppress(ResultError, OutputError):
+        old, new = trials_in(stored), trials_in(again)
+        return len(old) == len(new) and all(map(_is_same_walk, old, new))
+    return False
 
 
-@contextmanager
-def _taken(out: Path, config: RigConfig, overwrite: bool) -> Iterator[None]:
-    """Holds the folder against a second batch, and sees that all its results are made with the same settings."""
-    state, settings = out / "batch.json", {"format_version": FORMAT_VERSION, "rig": as_text(config)}
-    with writing(out):
-        out.mkdir(parents=True, exist_ok=True)
-        if not state.exists() and any(not entry.name.startswith(".") for entry in out.iterdir()):
-            raise OutputError(f"{out} is not empty, and holds no batch. Choose a new folder.")
-        with (out / ".lock").open("w") as lock:
-            try:
-                fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError:
-                raise OutputError(f"Another batch is writing to {out}.") from None
-            if overwrite:
-                shutil.rmtree(out / "results", ignore_errors=True)
-            elif state.exists() and _stored(state) != settings:
-                raise OutputError(
-                    f"{out} holds a batch with other settings. Choose another folder, or start afresh with --overwrite."
-                )
-            for leftover in list(out.rglob(".partial-*")):
-                shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
-            with staged_file(state) as scratch:
-                scratch.write_text(json.dumps(settings, indent=1) + "\n", encoding="utf-8")
-            yield
-
-
-def _stored(state: Path) -> object:
-    try:
-        return json.loads(state.read_text(encoding="utf-8"))
-    except ValueError:
-        return None
+def _is_same_walk(old: StoredResult, new: StoredResult) -> bool:
+    """Earlier releases put the names and paths of files into their notes, and such a result is not kept."""
+    same_trial = all(old.value(key) == new.value(key) for key in ("rig", "start_stamp_s", "duration_s", "footfalls"))
+    same_figures = all(math.isclose(old.figure(name), new.figure(name), rel_tol=_SAME_FIGURE) for name in HEADLINES)
+    names_files = any(_FILE_NAME.search(note) for note in old.value("quality", "notes") or ())
+    return same_trial and same_figures and not names_files

@@ -2,15 +2,21 @@
 
 import multiprocessing
 import os
+import shutil
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Generator
+from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
-from footfall.errors import FootfallError
+from footfall.errors import FootfallError, OutputError
+from footfall.io.writing.disk import writing
+from footfall.io.writing.manifest import MANIFEST, listed_files, own_files, write_manifest
+from footfall.pipeline.batch.fingerprint import content_hash
+from footfall.results.kinds import WALK
 from footfall.results.labels import Labels
 from footfall.rigs.config import RigConfig
 
@@ -20,18 +26,41 @@ _DIED = "The process that analysed it died, perhaps for lack of memory."
 
 @dataclass(frozen=True)
 class Job:
+    """It writes only into its own scratch folder `work`, from which the batch takes the result."""
+
     recording: Path
-    out: Path
+    work: Path
     config: RigConfig
     labels: Labels | None = None
+
+    @property
+    def result(self) -> Path:
+        return self.work / "result"
+
+    @property
+    def content_hash(self) -> str:
+        """That of the recording, once the job is done."""
+        return (self.work / "recording.sha256").read_text(encoding="ascii")
+
+    def is_done(self) -> bool:
+        """Whether an interrupted batch has left all of its result. Nothing here is synced, so each file is checked."""
+        with suppress(OSError, OutputError):
+            whole = own_files(self.result, WALK).keys() == {*listed_files(self.result, WALK), MANIFEST}
+            return whole and self.content_hash.isalnum()
+        return False
 
     def run(self) -> str:
         """What went wrong, or nothing."""
         from footfall.pipeline.analysis import analyze
-        from footfall.pipeline.saving import write_result
+        from footfall.pipeline.saving import write_trials
 
         try:
-            write_result(analyze(self.recording, self.config, labels=self.labels), self.out, overwrite=True)
+            result = analyze(self.recording, self.config, labels=self.labels)
+            with writing(self.work.parent.parent):
+                shutil.rmtree(self.work, ignore_errors=True)
+                write_trials(result, self.result)
+                write_manifest(self.result, WALK)
+                (self.work / "recording.sha256").write_text(content_hash(self.recording), encoding="ascii")
         except FootfallError as error:
             return str(error)
         except Exception as error:  # one recording must not stop hundreds
@@ -39,7 +68,7 @@ class Job:
         return ""
 
 
-def on_this_host(jobs: dict[str, Job], count: int) -> Iterator[tuple[str, str]]:
+def on_this_host(jobs: dict[str, Job], count: int) -> Generator[tuple[str, str], None, None]:
     """Each worker has a pipe of its own, so the death of one costs only its job. With none, this process works."""
     if not count:
         yield from ((name, job.run()) for name, job in jobs.items())
@@ -90,7 +119,7 @@ def _work(pipe: Connection) -> None:
         return
 
 
-def on_cluster(jobs: dict[str, Job], address: str) -> Iterator[tuple[str, str]]:
+def on_cluster(jobs: dict[str, Job], address: str) -> Generator[tuple[str, str], None, None]:
     """The workers need Footfall, and must see the recordings and the results under the same paths."""
     try:
         import distributed

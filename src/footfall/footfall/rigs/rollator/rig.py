@@ -1,7 +1,7 @@
 """A depth camera on a walker, which looks back at its user's shoes."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -88,7 +88,10 @@ class RollatorRig(Rig):
     def tracker(self, setup: Setup) -> Tracker:
         from footfall.rigs.rollator.tracker import RollatorTracker
 
-        return RollatorTracker(setup.config[RollatorSettings], *setup.sensors)
+        settings = setup.config[RollatorSettings]
+        if setup.from_journal:  # the live detector has applied the mask, and its file need not be here
+            settings = replace(settings, mask="")
+        return RollatorTracker(settings, *setup.sensors)
 
     def write_overlay(self, recording: Recording, config: RigConfig, out: Path) -> None:
         from footfall.rigs.rollator.overlay import write_overlay

@@ -9,7 +9,6 @@ import cv2
 import numpy as np
 
 from footfall.errors import BagError
-from footfall.io.folders import check_files_free, staged_file
 from footfall.io.pictures import captioned, write_sheet
 from footfall.rigs.treadmill.depth import in_space
 from footfall.rigs.treadmill.detector import TreadmillDetector
@@ -25,12 +24,11 @@ def write_overlay(footage: Footage, detector: TreadmillDetector, path: Path) -> 
     pairs = _pairs(footage, detector)
     if path.suffix.lower() not in SUFFIXES:
         return write_sheet([("", view) for pair in islice(pairs, 10, 160, 25) for view in pair], path)
-    check_files_free([path], overwrite=False)
-    with staged_file(path) as scratch, ExitStack() as stack:
+    with ExitStack() as stack:
         writer = None
         for first, second in pairs:
             both = np.hstack([first, cv2.resize(second, first.shape[1::-1])])
-            writer = writer or stack.enter_context(video_writer(scratch, 30, both))
+            writer = writer or stack.enter_context(video_writer(path, 30, both))
             writer.write(both)
         if not writer:
             raise BagError("None of the recording's frames can be used.")

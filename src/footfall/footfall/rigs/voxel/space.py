@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, product
 
 import cv2
 import numpy as np
@@ -16,6 +16,7 @@ from footfall.sensors.camera.view import View
 HEIGHT_M = 2.0
 MAX_VOXELS = 12_000_000
 _BLOCK = 4  # voxels along the edge of a coarse one
+_TILE = 16  # voxels along the edge of a square of floor, whose pixels are worked out together in a few milliseconds
 _LEAST_FLOOR_M2 = 1.0
 _LEAST_ANGLE_SIN = np.sin(np.radians(20))  # between two cameras' lines of sight
 _PERSON_M = 1.6  # a camera must see from the floor up to here
@@ -31,7 +32,11 @@ class Volume:
 
 
 class Space:
-    """Each voxel's pixel in each camera is worked out once. Carving is then a look-up, first coarse and then fine."""
+    """Each voxel's pixel in each camera is worked out once. Carving is then a look-up, first coarse and then fine.
+
+    The fine tables are filled tile by tile, where someone first stands. The whole room would hold up a live node for
+    seconds.
+    """
 
     def __init__(self, views: Sequence[View], low: Floats, high: Floats, voxel_m: float) -> None:
         self.views, self.voxel_m, self.origin = views, voxel_m, np.append(low, 0.0)
@@ -40,9 +45,11 @@ class Space:
             raise RigError(
                 f"The cameras' common view takes {self.shape.prod():,} voxels. Lower reach_m, or raise voxel_m."
             )
-        self._fine = [self._table(view, 1) for view in views]
-        self._coarse = [self._table(view, _BLOCK) for view in views]
-        self._covered = [_twice_seen(tables) for tables in (self._fine, self._coarse)]
+        self._coarse = [self._table(view, np.indices(self.shape // _BLOCK), _BLOCK) for view in views]
+        self._coarse_covered = _twice_seen(self._coarse)
+        self._fine = [np.empty(self.shape, np.int32) for _ in views]
+        self._fine_covered = np.empty(self.shape, bool)
+        self._ready_tiles: set[tuple[int, int]] = set()
 
     @classmethod
     def seen_by(cls, views: Sequence[View], reach_m: float, voxel_m: float) -> "Space":
@@ -81,29 +88,39 @@ class Space:
     def carve(self, masks: Sequence[np.ndarray | None]) -> Volume | None:
         """The box around all that every camera with a mask sees as filled. A camera has no say outside its view."""
         given = [(i, mask) for i, mask in enumerate(masks) if mask is not None]
-        rough = self._covered[1].copy()
+        rough = self._coarse_covered.copy()
         for i, mask in given:
             rough &= _flat(_spread(mask)).take(self._coarse[i])
         if not rough.any():
             return None
         spans = [np.flatnonzero(rough.any(axis=others)) for others in ((1, 2), (0, 2), (0, 1))]
         box = tuple(slice(_BLOCK * max(span[0] - 1, 0), _BLOCK * (span[-1] + 2)) for span in spans)
-        filled = self._covered[0][box].copy()
+        self._fill_tiles(box)
+        filled = self._fine_covered[box].copy()
         for i, mask in given:
             filled &= _flat(mask).take(self._fine[i][box])
         return Volume(np.array([edge.start for edge in box]), filled)
 
-    def _table(self, view: View, block: int) -> Indices:
-        """Into the flattened mask, which is shrunk by `block` too; −1 outside the view."""
-        counts, width = self.shape // block, -(-view.camera.width // block)
-        table = np.empty(counts, np.int32)
-        plane = np.stack(np.meshgrid(0, np.arange(counts[1]), np.arange(counts[2]), indexing="ij"), axis=-1)[0]
-        for x in range(counts[0]):
-            centres = self.origin + (plane + np.array([x, 0, 0]) + 0.5) * block * self.voxel_m
-            pixels = view.project(centres.astype(np.float32))
-            u, v = (np.nan_to_num(pixels + 0.5).astype(np.int32) // block).transpose(2, 0, 1)
-            table[x] = np.where(view.inside(pixels), v * width + u, -1)
-        return table
+    def _fill_tiles(self, box: tuple[slice, ...]) -> None:
+        starts = (
+            range(edge.start // _TILE * _TILE, min(edge.stop, size), _TILE)
+            for edge, size in zip(box[:2], self.shape[:2], strict=True)
+        )
+        for x, y in set(product(*starts)) - self._ready_tiles:
+            tile = np.s_[x : x + _TILE, y : y + _TILE]
+            indices = np.indices(self._fine_covered[tile].shape) + np.reshape([x, y, 0], (3, 1, 1, 1))
+            for view, table in zip(self.views, self._fine, strict=True):
+                table[tile] = self._table(view, indices, 1)
+            self._fine_covered[tile] = _twice_seen([table[tile] for table in self._fine])
+            self._ready_tiles.add((x, y))
+
+    def _table(self, view: View, indices: Indices, block: int) -> Indices:
+        """For blocks of voxels: their places in the flattened mask, which is shrunk as much; −1 outside the view."""
+        centres = self.origin + (np.moveaxis(indices, 0, -1) + 0.5) * block * self.voxel_m
+        pixels = view.project(centres.astype(np.float32, order="C"))
+        u, v = np.moveaxis(np.nan_to_num(pixels + 0.5).astype(np.int32) // block, -1, 0)
+        width = -(-view.camera.width // block)
+        return np.asarray(np.where(view.inside(pixels), v * width + u, -1), np.int32)
 
 
 @lru_cache(maxsize=1)

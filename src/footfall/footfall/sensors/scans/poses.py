@@ -5,8 +5,6 @@ import math
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from scipy.spatial.transform import Rotation
-
 from footfall.core.arrays import Floats, Points
 from footfall.errors import RigError
 from footfall.sensors.scans.settings import ScannerSettings
@@ -44,8 +42,9 @@ class Pose:
 
     @property
     def quaternion(self) -> list[float]:
-        """x, y, z, w"""
-        return list(Rotation.from_euler("ZX", [self.yaw, math.pi if self.upside_down else 0]).as_quat().tolist())
+        """x, y, z, w. Importing SciPy for this would be a third of the time that a recorder takes to start again."""
+        sin, cos = math.sin(self.yaw / 2), math.cos(self.yaw / 2)
+        return [cos, sin, 0.0, 0.0] if self.upside_down else [0.0, 0.0, sin, cos]
 
     def near(self, other: "Pose") -> bool:
         """The same, but for rounding."""

@@ -1,0 +1,95 @@
+"""A run with `record` goes on through a step of the clock and the death of its recorder, and a busy node keeps up."""
+
+import os
+import signal
+import struct
+import time
+
+import pytest
+
+from footfall.io.bag import Bag
+from footfall.io.topics import CAMERA_INFO, LASER_SCAN
+from rig_support import rendered, usual
+from support import ROOT, summary
+
+pytest.importorskip("rclpy")
+
+from footfall_msgs.srv import StartTrial
+
+from camera_support import crossing
+from footfall.sim.rigs.voxel import Home
+
+LASER = ROOT / "config" / "laser.yaml"
+
+
+def earlier(record, seconds):
+    """A scan's stamp is the first field of its header."""
+    if record.type != LASER_SCAN:
+        return record
+    stamp = struct.pack("<i", struct.unpack_from("<i", record.data, 4)[0] - seconds)
+    return record._replace(data=record.data[:4] + stamp + record.data[8:])
+
+
+def test_after_a_step_back_of_the_clock_the_next_trial_begins_by_itself(probe, clean, tmp_path):
+    graph = probe.footfall("run", LASER, "--record", "--out", tmp_path)
+    probe.play(clean.records, rate=3)
+    probe.recorded(len(clean.scans))
+    probe.play([earlier(record, 3600) for record in clean.records], rate=3)
+    graph.send_signal(signal.SIGINT)
+    probe.succeed(graph)
+    first, second = (summary(trial) for trial in sorted(tmp_path.iterdir()))
+    assert first["start_stamp_s"] - second["start_stamp_s"] == pytest.approx(3600, abs=0.1)
+    assert first["footfalls"] == second["footfalls"] == len(clean.result.walk.footfalls)
+    assert "goes on from another" in str(second["quality"]["notes"])
+
+
+def test_a_trial_that_was_started_by_hand_ends_at_a_step_back_and_the_diagnostics_say_so(probe, clean, tmp_path):
+    probe.footfall("run", LASER, "--out", tmp_path)
+    assert probe.call(StartTrial, "/start_trial", name="first").success
+    probe.play(clean.records, rate=3)
+    probe.play(clean.records[:20], rate=3)
+    probe.hear("Nothing is being recorded")
+    probe.until((tmp_path / "first" / "summary.json").exists)
+
+
+def test_a_recorder_that_is_killed_states_the_gap_and_the_run_ends_well(probe, clean, tmp_path):
+    graph = probe.footfall("run", LASER, "--record", "--out", tmp_path)
+    walk, standing = clean.records[:-24], clean.records[-24:]
+    probe.play(walk, rate=3)
+    probe.recorded(sum(record.type == LASER_SCAN for record in walk))
+    (first,) = tmp_path.iterdir()
+    probe.until((first / "rig.yaml").exists)
+    os.kill(probe.node_of(graph, "recorder"), signal.SIGKILL)
+    while not (first / "summary.json").exists():  # the sensors go on, and see nobody walk
+        standing = [earlier(record, -1) for record in standing]
+        for record in standing:  # not by `play`, which would wait for the dead node to acknowledge them
+            probe.publishers[record.topic].publish(record.cdr())
+            time.sleep(1 / len(standing))
+    graph.send_signal(signal.SIGINT)
+    assert "s went unrecorded" in probe.succeed(graph)
+    (second,) = set(tmp_path.iterdir()) - {first}
+    assert not (second / "summary.json").exists()
+    with Bag(second) as bag:
+        assert "s went unrecorded before this trial" in bag.warnings[0]
+    assert "s went unrecorded. The walk goes on" in str(summary(first)["quality"]["notes"])
+
+
+def test_a_home_rig_that_falls_behind_skips_frames_and_still_measures_the_walk(probe, tmp_path):
+    with Bag(rendered("voxel_15_hz", lambda path: Home([crossing()[1]], 15).write(path, 5.5))) as bag:
+        records = list(bag.records(bag.topics))
+    walk = usual("voxel").result
+    held_s = walk.start_stamp_s + 1.5, walk.start_stamp_s + 3
+    graph = probe.footfall("run", ROOT / "config" / "voxel.yaml", "--out", tmp_path)
+    probe.play([record for record in records if record.time_s <= held_s[0]], rate=0.5)
+    probe.until(lambda: any(tmp_path.glob(".voxel-*")))
+    os.kill(node := probe.node_of(graph, "voxel"), signal.SIGSTOP)
+    for record in (each for each in records if held_s[0] < each.time_s <= held_s[1] and each.type != CAMERA_INFO):
+        probe.publishers[record.topic].publish(record.cdr())
+    os.kill(node, signal.SIGCONT)
+    probe.play([record for record in records if record.time_s > held_s[1]], rate=0.5)
+    graph.send_signal(signal.SIGINT)
+    probe.succeed(graph)
+    (found,) = map(summary, tmp_path.iterdir())
+    assert "lower frame rate" in str(found["quality"]["notes"])
+    assert found["speed_m_s"] == pytest.approx(walk.statistics.speed_m_s, rel=0.05)
+    assert found["footfalls"] == pytest.approx(len(walk.walk.footfalls), abs=1)
