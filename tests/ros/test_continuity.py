@@ -8,16 +8,21 @@ import time
 import pytest
 
 from footfall.io.bag import Bag
-from footfall.io.topics import CAMERA_INFO, LASER_SCAN
+from footfall.io.journal_bag import serialized_messages
+from footfall.io.topics import CAMERA_INFO, FOOT_SHAPES, LASER_SCAN
 from rig_support import rendered, usual
 from support import ROOT, summary
 
 pytest.importorskip("rclpy")
 
+from footfall_msgs.msg import FootShapes
 from footfall_msgs.srv import StartTrial
 
 from camera_support import crossing
 from footfall.sim.rigs.voxel import Home
+from footfall_ros import wire
+from footfall_ros.base import header, latched
+from footfall_ros.interruption import SHAPES_HISTORY
 
 LASER = ROOT / "config" / "laser.yaml"
 
@@ -72,6 +77,30 @@ def test_a_recorder_that_is_killed_states_the_gap_and_the_run_ends_well(probe, c
     with Bag(second) as bag:
         assert "s went unrecorded before this trial" in bag.warnings[0]
     assert "s went unrecorded. The walk goes on" in str(summary(first)["quality"]["notes"])
+
+
+def test_a_rollator_s_restarted_recorder_takes_up_the_walk_at_the_next_frame(probe, tmp_path):
+    """The probe stands where the foot tracker does, and keeps the same history of frames."""
+    publisher = probe.node.create_publisher(FootShapes, "foot_shapes", latched(SHAPES_HISTORY))
+    graph = probe.footfall("run", ROOT / "config" / "rollator.yaml", "--record", "--out", tmp_path)
+
+    def send(seconds):
+        for second in seconds:
+            publisher.publish(FootShapes(header=header(float(second), "floor")))
+
+    def stamps_s(trial):
+        return [wire.stamp_s(frame) for frame in serialized_messages(trial / "recording", FOOT_SHAPES)]
+
+    send(range(1, 101))
+    (first,) = probe.until(lambda: list(tmp_path.iterdir()))
+    probe.until(lambda: len(stamps_s(first)) == 100)
+    os.kill(recorder := probe.node_of(graph, "recorder"), signal.SIGSTOP)
+    send(range(101, 111))
+    os.kill(recorder, signal.SIGKILL)
+    (second,) = probe.until(lambda: set(tmp_path.iterdir()) - {first})
+    probe.until(lambda: 110 in stamps_s(second))
+    assert stamps_s(second) == list(range(101, 111))
+    probe.until(lambda: "1.0 s went unrecorded" in probe.output(graph))
 
 
 def test_a_home_rig_that_falls_behind_skips_frames_and_still_measures_the_walk(probe, tmp_path):

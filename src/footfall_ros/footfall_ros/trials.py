@@ -1,12 +1,11 @@
 """Keeps a node's trials on disk, and has them finished: its own, and those that a dead node left behind."""
 
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from footfall_msgs.srv import LabelTrial
@@ -14,11 +13,12 @@ from footfall_msgs.srv import LabelTrial
 from footfall.errors import OutputError
 from footfall.gait.tracks import Tracking
 from footfall.io.writing.disk import writing
-from footfall.pipeline.journal import Journal, abandoned, count_results, last_written_s
+from footfall.pipeline.journal import Journal, abandoned, count_results
 from footfall.results.labels import LABELS, Labels
 from footfall.rigs.config import RigConfig
 from footfall.rigs.rig_file import with_options
 from footfall_ros.base import RigNode, answering
+from footfall_ros.interruption import Interruption
 
 if TYPE_CHECKING:
     from footfall.results.result import Result
@@ -26,17 +26,6 @@ if TYPE_CHECKING:
 FLUSH_EVERY_S = 0.5  # the most that a kill can cost, besides what is on its way to the node
 _RECOVERY_DELAY_S = 15.0  # the longest that old trials wait for a new one to get its first frame
 _LEVELS = {"good": DiagnosticStatus.OK, "fair": DiagnosticStatus.WARN, "poor": DiagnosticStatus.ERROR}
-
-
-class Interruption(NamedTuple):
-    """A trial that a dead node left behind."""
-
-    folder: Path
-    last_written_s: float  # by the wall clock
-
-    @property
-    def age_s(self) -> float:
-        return time.time() - self.last_written_s
 
 
 class Trials:
@@ -59,8 +48,8 @@ class Trials:
         self._results_before = before if before >= 0 else count_results(self.out)
         node.create_service(LabelTrial, "label_trial", self._label)
         self.worker = ThreadPoolExecutor(1)  # so that no final pass holds up a frame
-        unfinished = [Interruption(folder, last_written_s(folder)) for folder in abandoned(self.out, config.rig)]
-        self.interrupted = max(unfinished, key=lambda each: each.last_written_s, default=None)  # the newest
+        unfinished = [Interruption(folder) for folder in abandoned(self.out, config.rig)]
+        self.interrupted = min(unfinished, key=lambda each: each.age_s, default=None)  # the newest
         if unfinished:
             self.worker.submit(self._recover, file_under)
 

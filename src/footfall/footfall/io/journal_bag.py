@@ -7,7 +7,7 @@ file, and notes for the result.
 import os
 import struct
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import BinaryIO
 
@@ -101,6 +101,14 @@ def was_never_closed(folder: Path) -> bool:
         return False
     with bag_file(folder).open("rb") as file:
         return file.read(len(_START)) == _START
+
+
+def serialized_messages(folder: Path, kind: str) -> Iterator[bytes]:
+    """The messages of one type in a journal's bag, which need not be closed."""
+    if bag_file(folder).is_file():
+        bag = Mcap(bag_file(folder))
+        channels = [number for number, channel in bag.channels.items() if channel.type == kind]
+        yield from (data for _, _, data in bag.messages(channels))
 
 
 def close_abandoned(folder: Path, notes: list[str]) -> None:

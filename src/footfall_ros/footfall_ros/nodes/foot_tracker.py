@@ -14,6 +14,7 @@ from footfall.rigs.rollator.settings import RollatorSettings
 from footfall.rigs.rollator.shoe import Shoe, ShoePair
 from footfall_ros import transforms, wire
 from footfall_ros.base import RigNode, header, latched
+from footfall_ros.interruption import SHAPES_HISTORY
 from footfall_ros.markers import drawing
 from footfall_ros.sensors.depth import DepthCamera
 from footfall_ros.spinning import spin
@@ -30,7 +31,7 @@ class FootTrackerNode(RigNode):
         self._links, self._floor = TfTree(), self.frame("floor")
         self._restart()
         self._camera = DepthCamera(self, self.config[RollatorSettings], self._track, self._restart, queue=2)
-        self._shapes = self.create_publisher(FootShapes, "foot_shapes", latched(100))
+        self._shapes = self.create_publisher(FootShapes, "foot_shapes", latched(SHAPES_HISTORY))
         self._views = self.create_publisher(DiagnosticArray, "depth_view", 10)
         self._cloud = self.create_publisher(PointCloud2, "above_floor", 1)
         self._tf = transforms.Broadcaster(self)

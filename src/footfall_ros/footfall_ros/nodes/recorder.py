@@ -57,10 +57,11 @@ class RecorderNode(RigNode):
         self._elapsed_s = 0.0
         self._why_idle = ""  # if not by the user's wish
         self._continuous = self.read_only("record", False, "Start a trial at once, and the next when time jumps back")
-        self._interrupted = self._trials.interrupted
+        self._interrupted = self._trials.interrupted  # until the first new frame
         if self._continuous:
             self._begin()
         if not (self._continuous and self._interrupted and self._interrupted.age_s < _LONGEST_GAP_S):
+            self._interrupted = None
             self._trials.may_recover.set()
         self.every(FLUSH_EVERY_S, self._flush)
 
@@ -132,10 +133,10 @@ class RecorderNode(RigNode):
         except Exception as error:  # nobody waits on this thread, so even a fault of our own must be told
             self.get_logger().error(str(error) if isinstance(error, FootfallError) else repr(error))
 
-    def _state_gap(self, journal: Journal) -> None:
+    def _state_gap(self, journal: Journal, kind: str, stamp_s: float) -> None:
         """At the first frame after a restart: tells both trials how long nothing was recorded between them."""
-        interrupted = self._interrupted
-        if interrupted and 0 < (gap_s := interrupted.age_s) < _LONGEST_GAP_S:
+        interrupted, self._interrupted = self._interrupted, None
+        if interrupted and 0 < (gap_s := interrupted.gap_s(kind, stamp_s)) < _LONGEST_GAP_S:
             told = f"The recorder was started again, and {gap_s:.1f} s went unrecorded"
             self._trials.recovery_notes[interrupted.folder] = f"{told}. The walk goes on in the next trial."
             journal.note(f"{told} before this trial. The walk began in the one before.")
@@ -144,6 +145,8 @@ class RecorderNode(RigNode):
 
     def _keep(self, topic: str, kind: str, data: bytes) -> None:
         stamp_s = wire.stamp_s(data)
+        if self._interrupted and self._interrupted.has_frame(kind, stamp_s):
+            return
         if kind == FOOT_SHAPES:
             if stamp_s < self._stamp_s - JUMP_S:
                 self._end()
@@ -155,8 +158,8 @@ class RecorderNode(RigNode):
                     self._elapsed_s = (stamp_s or self.now_s()) - self._first[1]
             with self._trials.writing():
                 journal.add(topic, kind, self.now_s() or stamp_s, data)
-                if journal.frames and not self._trials.may_recover.is_set():
-                    self._state_gap(journal)
+                if journal.frames and self._interrupted:
+                    self._state_gap(journal, kind, stamp_s)
 
     def _flush(self) -> list[str]:
         """Returns the warnings for the trial's result."""
