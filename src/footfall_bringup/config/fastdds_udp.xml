@@ -12,4 +12,16 @@
       </defaultUnicastLocatorList>
     </rtps>
   </participant>
+  <!-- A service drops its answer unless it has discovered the caller's reader within this time, by default 0.1 s.
+       The caller then waits for ever. Discovery repeats a lost announcement each second, so this allows for two. -->
+  <data_writer profile_name="service">
+    <qos>
+      <reliability>
+        <kind>RELIABLE</kind>
+        <max_blocking_time>
+          <sec>3</sec>
+        </max_blocking_time>
+      </reliability>
+    </qos>
+  </data_writer>
 </profiles>
