@@ -13,5 +13,5 @@ setup(
         ("share/footfall_ros", ["package.xml"]),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": [f"{node} = footfall_ros.nodes.{node}:main" for node in NODES]},
+    entry_points={"console_scripts": [f"{node} = footfall_ros.entry:main" for node in NODES]},
 )

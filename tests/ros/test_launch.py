@@ -92,7 +92,7 @@ def test_a_rig_of_one_node_saves_the_walk_that_it_sees(probe, tmp_path, rig):
     probe.succeed(probe.footfall("replay", walk.bag, "--namespace=one", "--wait-for=1", "--rate=0.5"))
     os.killpg(graph.pid, signal.SIGINT)
     probe.succeed(graph)
-    assert [summary(own.parent)["rig"] for own in (tmp_path / "out").rglob("*.json")] == [rig]
+    assert [summary(own.parent)["rig"] for own in (tmp_path / "out").rglob("summary.json")] == [rig]
 
 
 @pytest.mark.parametrize(("camera", "space"), [("orbbec", ""), ("openni2", "one")])

@@ -25,7 +25,8 @@ from footfall_ros.shared_memory import keep_swept
 from footfall_ros.supervisor import REFUSALS
 
 _SAVING_S = "600"  # how long launch lets the recorder save a trial before it kills it
-_RESPAWN_S = 2.0  # keeps a node that dies at each start from taking the whole core; one that saves cannot wait
+_RESPAWN_S = 2.0  # keeps a node that dies at each start from taking the whole core
+_SAVER_RESPAWN_S = 0.1  # nothing is recorded meanwhile; with 0, launch would respawn it before it heeds a refusal
 _NO_COLOUR = {"enable_color": "false"}
 _DRIVERS: dict[str, tuple[str, str, dict[str, str]]] = {  # package, launch file and arguments
     "realsense": ("realsense2_camera", "rs_launch.py", {"depth_module.depth_profile": "640x480x30", **_NO_COLOUR}),
@@ -76,7 +77,7 @@ def _actions(context: Any, rig: str, names: list[str]) -> list[Any]:
             remappings=list(node.remappings.items()),
             additional_env=node.environment,
             respawn=options.radius is None,
-            respawn_delay=0.0 if "out" in node.parameters else _RESPAWN_S,
+            respawn_delay=_SAVER_RESPAWN_S if "out" in node.parameters else _RESPAWN_S,
             on_exit=_stop_at_refusal,
             sigterm_timeout=_SAVING_S,
             **common,
