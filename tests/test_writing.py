@@ -17,6 +17,7 @@ from footfall.io.writing.manifest import MANIFEST
 from footfall.io.writing.outputs import OutputFolder
 from footfall.io.writing.transaction import finish_commits
 from footfall.results.kinds import WALK
+from footfall.results.stored import find_results
 from lab_support import c3d, markers, uneven
 from support import command, summary
 from writing_support import FAULTS, export, hidden, interrupted, live_trial, looped_bag, snapshot
@@ -196,6 +197,12 @@ def test_a_file_that_the_user_puts_in_the_way_after_a_kill_is_not_lost_to_the_co
         run()
     Path("out/summary.json").rename("mine.json")
     assert footfall.load("out").summary["speed_m_s"] == pytest.approx(0.7, abs=0.03)
+
+
+def test_a_reader_of_a_folder_of_results_finishes_a_commit_below_it():
+    run = overwritten_result()
+    next(at for at in count() if interrupted(run, "kill", at) and not Path("out/summary.json").exists())
+    assert find_results(Path())["out"].figure("speed_m_s") == pytest.approx(0.7, abs=0.03)
 
 
 PLACES = ["day", "day/trial_1", "day/trial_2", "lab", "out", "study", "study/results/a", "study/results/b", "."]

@@ -157,7 +157,7 @@ def find_results(path: Path) -> dict[str, StoredResult]:
     """The results in a folder and below it, by their paths within it."""
     if not path.is_dir():
         raise ResultError(f"{path} is no folder of results. Make one with `footfall analyze`.")
-    finish_commits(path)
+    finish_commits(path, recursive=True)
     folders = [file.parent.relative_to(path) for file in sorted(path.rglob("footfalls.csv"))]
     folders = [folder for folder in folders if not any(part.startswith(".") for part in folder.parts)]
     folders = [f for f in folders if f.name != ORIGINAL or not (path / f.parent / "summary.json").exists()]

@@ -112,11 +112,16 @@ def clear_up(folder: Path) -> None:
                 _clear_up(folder)
 
 
-def finish_commits(path: Path) -> None:
-    """For a reader: carries out this user's commits that a kill has cut short in the path, below it or above it."""
+def finish_commits(path: Path, recursive: bool = False) -> None:
+    """For a reader: carries out this user's commits that a kill has cut short in this folder, or in one above it.
+
+    A reader of all the results below the folder needs it `recursive`.
+    """
     pattern, whole = f".partial-*/{_PLAN}", path.resolve()
     with suppress(OSError):
-        for plan in [*whole.rglob(pattern), *(plan for parent in whole.parents for plan in parent.glob(pattern))]:
+        within = whole.rglob(pattern) if recursive else whole.glob(pattern)
+        above = (plan for parent in whole.parents for plan in parent.glob(pattern))
+        for plan in [*within, *above]:
             if plan.stat().st_uid == os.getuid():
                 clear_up(plan.parent.parent)
 
