@@ -17,7 +17,6 @@ from footfall.report.calibration_files import RigOutput
 from footfall.rigs.config import RigConfig
 from footfall.rigs.laser.calibration.calibrator import Calibration
 from footfall.rigs.laser.rig import LaserRig
-from footfall.rigs.rig_file import as_text
 
 _STYLE: Any = {
     "font.size": 9,
@@ -33,9 +32,8 @@ _STYLE: Any = {
 def save(calibration: Calibration, config: RigConfig, out: RigOutput) -> str:
     """Writes `config` with the new poses, and the picture beside it. Returns what to tell the user."""
     config = LaserRig().configured(replace(config, scanners=calibration.scanners))
-    with out.staged() as staging, mpl.rc_context(_STYLE):
-        (staging / out.path.name).write_text(as_text(config, out.path.parent), encoding="utf-8")
-        _figure(calibration).savefig(staging / out.pictures[0].name, format="png", dpi=110, metadata=PNG_MARK)
+    with out.saving(config) as (picture,), mpl.rc_context(_STYLE):
+        _figure(calibration).savefig(picture, format="png", dpi=110, metadata=PNG_MARK)
     notes = [f"  - {note}" for note in calibration.notes]
     return "\n".join([*_table(calibration), *notes, *out.describe()])
 

@@ -1,7 +1,7 @@
 """Where the calibrations are written, and how a later run knows those files as Footfall's own."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from footfall.errors import FootfallError, OutputError
 from footfall.io.pictures import has_png_mark
 from footfall.io.text import read_text, read_yaml
 from footfall.io.writing.outputs import Inputs, OutputFiles, Recogniser
+from footfall.rigs.config import RigConfig
 from footfall.rigs.rig_file import as_text, parse
 
 _SAME_RUN_S = 5.0  # releases up to 2f3e288 marked no picture, and wrote it within this time of its rig file
@@ -26,6 +27,13 @@ class RigOutput(OutputFiles):
         recognisers: dict[Path, Recogniser] = {path: _is_own_rig_file}
         recognisers |= dict.fromkeys(pictures, partial(_is_own_picture, path))
         super().__init__(recognisers, overwrite, inputs, updated=rig_file, previews=pictures)
+
+    @contextmanager
+    def saving(self, config: RigConfig) -> Iterator[list[Path]]:
+        """Stages the rig file, and gives the paths at which to draw its pictures. All take their places together."""
+        with self.staged() as staging:
+            (staging / self.path.name).write_text(as_text(config, self.path.parent), encoding="utf-8")
+            yield [staging / picture.name for picture in self.pictures]
 
     def describe(self) -> list[str]:
         kept = [f"The rig file as it was before: {self.backup}"] if self.backup else []

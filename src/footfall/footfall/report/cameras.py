@@ -8,7 +8,6 @@ from footfall.io.pictures import write_png
 from footfall.io.writing.outputs import Inputs, OutputFiles
 from footfall.report.calibration_files import RigOutput, camera_picture, preview_output
 from footfall.rigs.config import RigConfig
-from footfall.rigs.rig_file import as_text
 from footfall.rigs.treadmill.alignment import Alignment
 from footfall.rigs.treadmill.rig import TreadmillRig
 from footfall.rigs.treadmill.settings import TreadmillSettings
@@ -72,7 +71,6 @@ def save_alignment(
 
 
 def _save(config: RigConfig, pictures: list[Pixels], out: RigOutput) -> None:
-    with out.staged() as staging:
-        (staging / out.path.name).write_text(as_text(config, out.path.parent), encoding="utf-8")
-        for pixels, path in zip(pictures, out.pictures, strict=True):
-            write_png(pixels, staging / path.name)
+    with out.saving(config) as paths:
+        for pixels, path in zip(pictures, paths, strict=True):
+            write_png(pixels, path)

@@ -15,7 +15,6 @@ from footfall.rigs.laser.tracker import LaserTracker
 from footfall_ros import transforms
 from footfall_ros.base import RigNode, header, latched
 from footfall_ros.feet import FeetPublisher
-from footfall_ros.locality import waiting_message
 from footfall_ros.markers import drawing, sensors
 from footfall_ros.sensors.scans import Scans
 from footfall_ros.spinning import spin
@@ -87,11 +86,7 @@ class LaserTrackerNode(RigNode):
             scanner = self._tracker.scanners.get(topic)
             rate = f"{1 / scanner.period_s:.1f}" if scanner and scanner.period_s else ""
             statuses.append(self.status(topic, *self._condition(topic, waiting), rate_hz=rate))
-        return statuses or [
-            self.status(
-                "scanners", waiting, self._scans.refusal or waiting_message("No LaserScan topic in this namespace")
-            )
-        ]
+        return statuses or [self.status("scanners", waiting, self._scans.why_no_scanner())]
 
     def _condition(self, topic: str, waiting: bytes) -> tuple[bytes, str]:
         scans, scanner = self._scans, self._tracker.scanners.get(topic)

@@ -22,7 +22,6 @@ from footfall.rigs.walker_lidar.trajectory import LEGS, ROOM, WHEELS
 from footfall_ros import transforms
 from footfall_ros.base import RigNode, header
 from footfall_ros.feet import FeetPublisher
-from footfall_ros.locality import waiting_message
 from footfall_ros.markers import drawing
 from footfall_ros.sensors.odometry import LiveOdometry
 from footfall_ros.sensors.scans import Scans
@@ -110,13 +109,7 @@ class WalkerTrackerNode(RigNode):
         scans = self._scans
         statuses = [self.status(topic, *self._condition(topic)) for topic in scans.scanners]
         if not statuses:
-            return [
-                self.status(
-                    "scanners",
-                    self.missing_level,
-                    scans.refusal or waiting_message("No LaserScan topic in this namespace"),
-                )
-            ]
+            return [self.status("scanners", self.missing_level, scans.why_no_scanner())]
         if self._odometry.refusal:
             statuses.append(self.status("motion", DiagnosticStatus.ERROR, self._odometry.refusal))
         elif (walker := self._walkers.get(self._chosen)) and walker.slipping:

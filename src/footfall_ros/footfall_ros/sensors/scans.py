@@ -74,6 +74,9 @@ class Scans:
             return locate_on_walker(self.scanners, self.frames, self.tf)
         return locate(self.scanners, self.frames, self.tf, self._node.config.frame)
 
+    def why_no_scanner(self) -> str:
+        return self.refusal or waiting_message("No LaserScan topic in this namespace")
+
     def trouble(self, name: str) -> tuple[bytes, str] | None:
         """Why no scans of this scanner come, as a diagnostic level and message."""
         if problem := self.topics.problems.get(name):
