@@ -17,6 +17,7 @@ pytest.importorskip("rclpy")
 
 from footfall_msgs.msg import FootShapes
 from footfall_msgs.srv import StartTrial
+from rclpy.qos import DurabilityPolicy
 
 from camera_support import crossing
 from footfall.sim.rigs.voxel import Home
@@ -101,6 +102,18 @@ def test_a_rollator_s_restarted_recorder_takes_up_the_walk_at_the_next_frame(pro
     probe.until(lambda: 110 in stamps_s(second))
     assert stamps_s(second) == list(range(101, 111))
     probe.until(lambda: "1.0 s went unrecorded" in probe.output(graph))
+
+
+def test_a_recorder_that_waits_for_start_trial_does_not_ask_for_the_frames_of_earlier_walks(probe, tmp_path):
+    probe.footfall("run", ROOT / "config" / "rollator.yaml", "--out", tmp_path)
+
+    def subscriptions():
+        return [
+            each for each in probe.node.get_subscriptions_info_by_topic("/foot_shapes") if each.node_name == "recorder"
+        ]
+
+    (subscription,) = probe.until(subscriptions)
+    assert subscription.qos_profile.durability == DurabilityPolicy.VOLATILE
 
 
 def test_a_home_rig_that_falls_behind_skips_frames_and_still_measures_the_walk(probe, tmp_path):

@@ -45,8 +45,10 @@ class RecorderNode(RigNode):
                 as_sent=True,
                 on_walker=self._rig.on_walker,
             )
+        self._continuous = self.read_only("record", False, "Start a trial at once, and the next when time jumps back")
         for topic, kind in (*self._rig.recorded, ("insole", INSOLE)):
-            qos = latched(_QUEUE) if kind == FOOT_SHAPES else _QUEUE
+            # The tracker's history may come after a call to `start_trial`, and is then of the walk before.
+            qos = latched(_QUEUE) if kind == FOOT_SHAPES and self._continuous else _QUEUE
             keep = partial(self._keep, f"/{topic}", kind)
             self.let_wait(self.create_subscription(message_class(kind), topic, keep, qos, raw=True))
         self.create_service(StartTrial, "start_trial", self._start)
@@ -56,7 +58,6 @@ class RecorderNode(RigNode):
         self._first: tuple[str, float] | None = None  # the topic and the stamp of the trial's first frame
         self._elapsed_s = 0.0
         self._why_idle = ""  # if not by the user's wish
-        self._continuous = self.read_only("record", False, "Start a trial at once, and the next when time jumps back")
         self._interrupted = self._trials.interrupted  # until the first new frame
         if self._continuous:
             self._begin()
